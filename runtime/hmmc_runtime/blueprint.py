@@ -1,0 +1,191 @@
+"""What the compiler tells the runtime about a model. A generated package stores it as JSON.
+
+All of a model's numbers stand in one vector of *values*. The *entries* are the probabilities made
+from them: the values themselves, then the derived emissions, then the transitions, then a 1.
+"""
+
+import dataclasses
+import json
+import types
+import typing
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from hmmc_runtime.errors import HmmcError
+from hmmc_runtime.sequences.alphabet import Alphabet
+
+FORMAT = 1
+START, END = -1, -2  # in place of a state's index
+ONE = -1  # in place of an entry's index
+MAIN_LABELS = "label"  # the label set of the `label` attribute
+KERNEL, LIVE_KERNEL = "kernel.c", "live_kernel.c"  # the C files of Graph and LiveGraph
+
+# In postfix order: a float is a constant, an int the index of a value, a str an operator.
+Program = tuple[float | int | str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    """Values that share a name. Unless they are a parameter, each `row` of them sums to 1."""
+
+    kind: Literal["parameter", "distribution", "emission", "transitions"]
+    name: str
+    first: int
+    size: int
+    row: int
+    low: float = 0.0
+    high: float = 1.0
+    over: tuple[str, ...] = ()  # a distribution's outcomes
+
+
+@dataclass(frozen=True, slots=True)
+class Factor:
+    source: int  # an earlier emission
+    take: tuple[int, ...]
+    at: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Emission:
+    name: str
+    order: int
+    x: int
+    y: int
+    first: int  # among the entries
+    factors: tuple[Factor, ...]
+
+    @property
+    def width(self) -> int:
+        return self.order + self.x + self.y
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    name: str
+    emission: int | None
+    labels: tuple[tuple[int, ...], ...]  # for each label set, the label of each letter
+    takes_priors: bool
+
+
+@dataclass(frozen=True, slots=True)
+class LabelSet:
+    name: str
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Transitions:
+    """Transition i is constants[i] times its factors, or else the result of its formula."""
+
+    first: int  # among the entries
+    sources: tuple[int, ...]
+    targets: tuple[int, ...]
+    pseudocounts: tuple[float, ...]  # in rows with formulas; a plain number's is its value's
+    constants: tuple[float, ...]
+    factor_owners: tuple[int, ...]
+    factor_values: tuple[int, ...]  # v for value v, or len(values) + v for 1 - value v
+    formulas: tuple[tuple[int, Program], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Graph:
+    """How the kernel's weights and cells relate to the model.
+
+    A cell is one letter of a state's word, or a silent state. The letters come first.
+    """
+
+    window: tuple[int, ...]  # for each sequence, the letters that choose a row of weights
+    row_size: int
+    edges: tuple[int, ...]  # the entry of each constant weight
+    tables: tuple[int, ...]  # the emission of each weight in a row
+    cell_states: tuple[int, ...]
+    cell_letters: tuple[int, ...]  # the place in the state's word, for the cells that read
+    cell_classes: tuple[int, ...]  # cells of a class get the same weight from labels and priors
+
+
+@dataclass(frozen=True, slots=True)
+class LiveGraph:
+    """A smaller kernel whose cells are just the states that can emit the current letter.
+
+    Its row for letters (a, b) is a * A + b, or A * A + b at a record's first letter.
+    """
+
+    n_cells: int
+    n_edges: int
+    row_size: int
+    terms: tuple[tuple[int, int, int], ...]  # a weight, and the two entries whose product it is
+    cells: tuple[tuple[int, ...], ...]  # per letter, the state in each cell
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    """The model file, cut open at its numbers: text[0], hole 0, text[1], and so on."""
+
+    text: tuple[str, ...]
+    # First value, number of values, values per line, and the text that spells their originals.
+    holes: tuple[tuple[int, int, int, str | None], ...]
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    name: str
+    description: str
+    sequences: int
+    alphabet: Alphabet
+    states: tuple[State, ...]
+    label_sets: tuple[LabelSet, ...]
+    emissions: tuple[Emission, ...]
+    transitions: Transitions
+    groups: tuple[Group, ...]
+    values: tuple[float, ...]
+    free: tuple[bool, ...]
+    pseudocounts: tuple[float, ...]
+    graph: Graph
+    live_graph: LiveGraph | None
+    document: Document
+
+    @property
+    def n_entries(self) -> int:
+        return self.transitions.first + len(self.transitions.sources) + 1
+
+    @cached_property
+    def has_end(self) -> bool:
+        return END in self.transitions.targets
+
+    def state_name(self, state: int) -> str:
+        return {START: "start", END: "end"}[state] if state < 0 else self.states[state].name
+
+    def shape_of(self, emission: Emission) -> tuple[int, ...]:
+        return (len(self.alphabet.symbols),) * emission.width
+
+    def span_of(self, emission: Emission) -> slice:
+        return slice(emission.first, emission.first + len(self.alphabet.symbols) ** emission.width)
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT, "model": self}, default=_fields, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Blueprint":
+        stored = json.loads(text)
+        if stored["format"] > FORMAT:
+            raise HmmcError("this package was compiled by a later hmmc: upgrade hmmc")
+        blueprint: Blueprint = _restore(cls, stored["model"])
+        return blueprint
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
+
+
+def _restore(kind: Any, stored: Any) -> Any:
+    """Turn JSON's objects and lists back into the dataclasses and tuples of the given type."""
+    if isinstance(stored, dict):
+        record = typing.get_args(kind)[0] if isinstance(kind, types.UnionType) else kind
+        hints = typing.get_type_hints(record)
+        return record(**{name: _restore(hints[name], item) for name, item in stored.items()})
+    if isinstance(stored, list):
+        parts = typing.get_args(kind)
+        kinds = [parts[0]] * len(stored) if parts[-1] is Ellipsis else parts
+        return tuple(map(_restore, kinds, stored))
+    return stored

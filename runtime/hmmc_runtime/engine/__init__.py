@@ -1,0 +1,1 @@
+"""Driving the compiled kernels over a data set."""

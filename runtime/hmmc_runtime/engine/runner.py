@@ -1,0 +1,148 @@
+"""Running a kernel's jobs: workspaces, threads, progress, and the redo after an underflow."""
+
+import collections
+import concurrent.futures
+import os
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hmmc_runtime.arrays import Ints
+from hmmc_runtime.errors import HmmcError
+from hmmc_runtime.native.kernels import Algebra, Kernel, Kernels
+from hmmc_runtime.native.structs import Fields, new_struct
+from hmmc_runtime.settings import Settings
+from hmmc_runtime.store import spool_error
+
+_POLL_SECONDS = 0.1
+_BRIEF_COST = 1 << 27  # a job this small may hold up the main thread, and so Ctrl-C
+
+
+@dataclass(slots=True)
+class Job:
+    """The fields of one hmmc_job. The kernel writes into their arrays."""
+
+    fields: Fields
+    size: int  # in the units of the kernel's `progress`
+    cost: int  # in edges
+    wants_list: str | None = None  # the field that takes an hmmc_list
+    wide_fields: Fields = field(default_factory=dict)  # replacements for the WIDE build
+    struct: Any = None
+    items: Ints | None = None  # of the list
+
+
+class Runner:
+    def __init__(self, kernels: Kernels, settings: Settings) -> None:
+        self._kernels = kernels
+        self._settings = settings
+        self._local = threading.local()
+        self._pools: dict[int, concurrent.futures.ThreadPoolExecutor] = {}
+
+    def work_size(self, file: str, algebra: Algebra, fields: Fields) -> int:
+        kernel = self._kernels.get(file, algebra)
+        struct, _buffers = new_struct(kernel.ffi, "hmmc_job", fields)
+        return int(kernel.lib.hmmc_work_size(struct))
+
+    def run(
+        self,
+        file: str,
+        algebra: Algebra,
+        function: str,
+        jobs: Iterable[Job],
+        n_jobs: int,
+        work_size: int,
+    ) -> Iterator[Job]:
+        """The jobs, once done, in their own order: so threads never change a sum."""
+        self._kernels.get(file, algebra)
+        threads = max(
+            min(self._settings.threads, n_jobs, self._settings.table_memory // work_size), 1
+        )
+        stop = threading.Event()
+        waiting: collections.deque[tuple[Job, concurrent.futures.Future[None]]] = (
+            collections.deque()
+        )
+        n_done = 0
+
+        def finish_first() -> Job:
+            while not concurrent.futures.wait([waiting[0][1]], _POLL_SECONDS).done:
+                parts = (job.struct.progress / max(job.size, 1) for job, _ in waiting if job.struct)
+                self._report((n_done + sum(parts)) / n_jobs)
+            waiting[0][1].result()
+            return waiting.popleft()[0]
+
+        try:
+            for job in jobs:
+                if threads == 1 and job.cost <= _BRIEF_COST and not waiting:
+                    self._call(file, algebra, function, job, stop)
+                    yield job
+                else:
+                    waiting.append(
+                        (
+                            job,
+                            self._pool(threads).submit(
+                                self._call, file, algebra, function, job, stop
+                            ),
+                        )
+                    )
+                    if len(waiting) <= 2 * threads:
+                        continue
+                    yield finish_first()
+                self._report((n_done := n_done + 1) / n_jobs)
+            while waiting:
+                yield finish_first()
+                n_done += 1
+        finally:
+            stop.set()
+            for job, _ in waiting:
+                if job.struct:
+                    job.struct.stop = 1
+
+    def _report(self, fraction: float) -> None:
+        if self._settings.watch:
+            self._settings.watch(min(fraction, 1))
+
+    def _pool(self, threads: int) -> concurrent.futures.ThreadPoolExecutor:
+        if threads not in self._pools:
+            self._pools = {threads: concurrent.futures.ThreadPoolExecutor(threads, "hmmc")}
+        return self._pools[threads]
+
+    def _call(
+        self, file: str, algebra: Algebra, function: str, job: Job, stop: threading.Event
+    ) -> None:
+        kernel = self._kernels.get(file, algebra)
+        status = self._attempt(kernel, function, job, job.fields, stop)
+        if status == kernel.lib.HMMC_OUT_OF_RANGE:
+            kernel = self._kernels.get(file, "WIDE")
+            status = self._attempt(kernel, function, job, job.fields | job.wide_fields, stop)
+        if status == kernel.lib.HMMC_IO_ERROR:
+            raise spool_error(OSError(kernel.ffi.errno, os.strerror(kernel.ffi.errno)))
+        if status == kernel.lib.HMMC_NO_MEMORY:
+            raise HmmcError("the machine is out of memory")
+
+    def _attempt(
+        self, kernel: Kernel, function: str, job: Job, fields: Fields, stop: threading.Event
+    ) -> int:
+        ffi, lib = kernel.ffi, kernel.lib
+        items = ffi.new("hmmc_list *")
+        struct, _buffers = new_struct(
+            ffi, "hmmc_job", fields | ({job.wants_list: items} if job.wants_list else {})
+        )
+        job.struct = struct
+        struct.stop = stop.is_set()
+        work = ffi.from_buffer(self._workspace(lib.hmmc_work_size(struct)))
+        status: int = getattr(lib, function)(struct, work)
+        if job.wants_list:
+            listed = ffi.buffer(items.items, 8 * items.length) if items.length else b""
+            job.items = np.frombuffer(listed, np.int64).copy()
+            lib.hmmc_free(items)
+        return status
+
+    def _workspace(self, size: int) -> Any:
+        """Kept between calls, since fresh pages cost as much as a short pass."""
+        if len(getattr(self._local, "work", ())) < size:
+            self._local.work = ()
+            self._local.work = np.empty(size, np.uint8)
+        return self._local.work

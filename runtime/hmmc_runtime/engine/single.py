@@ -1,0 +1,181 @@
+"""The engine for models of one sequence."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hmmc_runtime.arrays import Floats, Ints, indices, starts_of
+from hmmc_runtime.engine.base import Engine
+from hmmc_runtime.engine.lattices import Lattice, full_lattice, live_lattice
+from hmmc_runtime.engine.passes import Passes, Request
+from hmmc_runtime.engine.sizing import SCHEDULES
+from hmmc_runtime.native.kernels import Algebra
+from hmmc_runtime.native.structs import Fields
+from hmmc_runtime.routes import LetterRoute, Origin, Route
+from hmmc_runtime.settings import Method
+from hmmc_runtime.store import Store, Track
+
+
+class SingleEngine(Engine):
+    _training: tuple[Ints, Passes] | None = None
+
+    @cached_property
+    def _full(self) -> Lattice:
+        return full_lattice(self.compiled.blueprint, self.data)
+
+    @cached_property
+    def _fastest(self) -> Lattice:
+        """Labels weight states, which the cells of the live lattice are not."""
+        return (
+            None if self.priors else live_lattice(self.compiled.blueprint, self.data)
+        ) or self._full
+
+    def _passes(self, lattice: Lattice, records: Ints) -> Passes:
+        return Passes(self._runner, lattice, self.data, records, self.first_record, self.settings)
+
+    def _weighted(self, lattice: Lattice, entries: Floats, best: bool) -> tuple[Algebra, Fields]:
+        fields = {"weights": lattice.weight_map.weights(entries, best), **self._prior_fields(best)}
+        return "BEST" if best else "SCALED", fields
+
+    def score(self, entries: Floats) -> Floats:
+        request = Request(*self._weighted(self._fastest, entries, best=False))
+        return self._passes(self._fastest, np.arange(self.n_records)).run(request).scores
+
+    def _count(
+        self, entries: Floats, records: Ints, method: Method, n_paths: int, seed: int
+    ) -> tuple[Floats, Floats, Floats]:
+        if self._training is None or self._training[0] is not records:
+            self._training = records, self._passes(self._fastest, records)
+        algebra, fields = self._weighted(self._fastest, entries, best=method == "viterbi")
+        fields |= {"n_paths": n_paths, "seed": seed, "schedule": SCHEDULES[self.settings.schedule]}
+        outcome = self._training[1].run(Request(algebra, fields, counted=True))
+        return (
+            outcome.scores,
+            self._fastest.weight_map.entry_counts(entries, outcome.counts),
+            outcome.counts,
+        )
+
+    def routes(
+        self, entries: Floats, n_paths: int | None, seed: int, states: bool
+    ) -> Iterator[list[Route]]:
+        lattice, graph = self._fastest, self.compiled.blueprint.graph
+        algebra, fields = self._weighted(lattice, entries, best=n_paths is None)
+        fields |= {"n_paths": 1, "seed": seed, "trace_width": 1, "cell_names": lattice.cell_names}
+        lists_silent = states and len(graph.cell_states) > len(graph.cell_letters)
+        for records in self._batches(4 * (n_paths or 1) * self.data.lengths):
+            passes, starts = self._passes(lattice, records), starts_of(self.data.lengths[records])
+            total = int(starts[-1])
+            trace = Store(np.int32, self.settings.buffer_memory, total * (n_paths or 1))
+            found: list[list[Route]] = [[] for _ in records]
+            for path in range(n_paths or 1):
+                outputs = starts + path * total
+                request = Request(
+                    algebra,
+                    fields | {"first_path": path, "trace": trace},
+                    False,
+                    outputs,
+                    lists_silent,
+                )
+                outcome = passes.run(request)
+                self._require_possible(entries, records, outcome.scores)
+                visits = _by_record(outcome.silent_visits, len(records)) if lists_silent else None
+                spans = zip(
+                    records.tolist(),
+                    outputs.tolist(),
+                    outputs[1:].tolist(),
+                    outcome.scores.tolist(),
+                    strict=False,
+                )
+                for index, (record, start, stop, score) in enumerate(spans):
+                    origin, cells = self._origin(entries, record), Track(trace, start, stop)
+                    found[index].append(
+                        LetterRoute(
+                            origin,
+                            None if n_paths else score,
+                            cells,
+                            visits[index] if visits else None,
+                        )
+                    )
+            yield from found
+
+    def posteriors(
+        self, entries: Floats, groups: Ints, width: int
+    ) -> Iterator[tuple[float, Track]]:
+        """For each record its score, and for each position the probability of each group of cells.
+
+        `groups` gives each reading cell's group, or -1.
+        """
+        algebra, fields = self._weighted(self._full, entries, best=False)
+        fields |= {"trace_width": width, "cell_names": groups.astype(np.int32)}
+        for records in self._batches(8 * width * self.data.lengths):
+            starts = starts_of(self.data.lengths[records])
+            trace = Store(np.float64, self.settings.buffer_memory, int(starts[-1]) * width)
+            request = Request(algebra, fields | {"trace": trace}, outputs=starts)
+            scores = self._passes(self._full, records).run(request).scores
+            self._require_possible(entries, records, scores)
+            bounds = (starts * width).tolist()
+            for score, start, stop in zip(scores.tolist(), bounds, bounds[1:], strict=False):
+                yield score, Track(trace, start, stop)
+
+    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
+        """Each letter gets its most probable label, and the most probable cell with that label."""
+        labels = self.compiled.cell_labels[label_set]
+        _, examples, groups = np.unique(labels, return_index=True, return_inverse=True)
+        width = len(labels) if states else len(examples)
+        by_label = np.argsort(groups, kind="stable")
+        firsts = np.searchsorted(groups[by_label], np.arange(len(examples)))
+        for record, (score, track) in enumerate(
+            self.posteriors(entries, np.arange(width) if states else groups, width)
+        ):
+            cells = Store(np.int32, self.settings.buffer_memory)
+            for _, flat in track.chunks(width):
+                rows = flat.reshape(-1, width)
+                if states:
+                    best = np.add.reduceat(rows[:, by_label], firsts, axis=1).argmax(axis=1)
+                    chosen = np.where(groups == best[:, None], rows, -1).argmax(axis=1)
+                else:
+                    chosen = examples[rows.argmax(axis=1)]
+                cells.append(chosen.astype(np.int32).tobytes())
+            cells.flush()
+            yield LetterRoute(
+                self._origin(entries, record), score, Track(cells, 0, cells.length), per_letter=True
+            )
+
+    def _origin(self, entries: Floats, record: int) -> Origin:
+        return Origin(self.compiled, entries, self.data, self.priors, record)
+
+    def _require_possible(self, entries: Floats, records: Ints, scores: Floats) -> None:
+        if np.isneginf(scores).any():
+            raise self.impossible(entries, int(records[scores.argmin()]))
+
+    def _why_impossible(self, entries: Floats, record: int) -> str:
+        passes = self._passes(self._full, indices([record]))
+        algebra, fields = self._weighted(self._full, entries, best=True)
+        unlabelled = Request(algebra, {"weights": fields["weights"]})
+        blame_labels = self.priors is not None and passes.run(unlabelled).scores[0] > -np.inf
+        position = passes.first_dead_position(
+            Request(algebra, fields) if blame_labels else unlabelled
+        )
+        place, length = self.data.place(record), int(self.data.lengths[record])
+        if blame_labels:
+            ending = "" if position else " and then ends"
+            return (
+                f"{place}, position {position or length}: "
+                f"no path of the model agrees with the labels and priors up to here{ending}"
+            )
+        if position:
+            offset = int(self.data.offsets[record]) + position
+            code = int(self.data.letters.read(offset - 1, offset)[0])
+            letter = (*self.data.alphabet.spellings, "any letter")[code]
+            return f"{place}, position {position}: the model cannot emit {letter!r} here"
+        if length:
+            return f"{place}, position {length}: the record ends here, where the model cannot"
+        return f"{place}: the record is empty, and the model must read at least one letter"
+
+
+def _by_record(visits: list[Ints], n_records: int) -> list[Ints]:
+    """Rows of position and cell, in the order of the path."""
+    rows = np.concatenate(visits)
+    rows = rows[np.lexsort(rows.T[::-1])]
+    return np.split(rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(1, n_records)))

@@ -1,0 +1,51 @@
+"""Fitting a kernel's workspace into the memory budget."""
+
+from collections.abc import Callable
+
+from hmmc_runtime.errors import InputError
+from hmmc_runtime.native.structs import Fields
+from hmmc_runtime.settings import Settings, format_memory
+
+AUTO, STREAM, CHECKPOINT = range(3)  # hmmc_schedule
+SCHEDULES = {"auto": AUTO, "stream": STREAM, "checkpoint": CHECKPOINT}
+
+_USUAL_BLOCK = 1 << 14
+_SHORT_BLOCK = 1 << 9  # below this, walks seldom merge within a block
+_BLOCK_COST = 1 << 27  # in edges; a kernel looks for Ctrl-C between blocks
+_USUAL_THREADS = 8  # the block must not depend on the real number, or results would
+
+
+def too_little_memory(
+    needed_for_tables: int, settings: Settings, what: str = "this job"
+) -> InputError:
+    needed = format_memory(needed_for_tables * 4 // 3 + 8)
+    return InputError(
+        f"{what} needs a memory budget of at least {needed}, "
+        f"but has {format_memory(settings.memory)}: raise --memory"
+    )
+
+
+def fit_single(
+    measure: Callable[[Fields], int], longest: int, cost: int, n_counts: int, settings: Settings
+) -> tuple[Fields, int]:
+    """The block, how many of the counts the stream schedule carries, and the bytes they take."""
+    budget = settings.table_memory
+    block = max(min(settings.block or min(_USUAL_BLOCK, _BLOCK_COST // cost), longest), 1)
+
+    def size(block: int, n_carried: int = min(n_counts, 1)) -> int:
+        return measure({"block": block, "n_carried": n_carried})
+
+    while (
+        not settings.block
+        and block > 1
+        and size(block) > budget // (_USUAL_THREADS if block > _SHORT_BLOCK else 1)
+    ):
+        block = (block + 1) // 2
+    if (least := size(block)) > budget:
+        raise too_little_memory(
+            least, settings, f"a block of {block:,}" if settings.block else "this job"
+        )
+    n_carried = n_counts
+    while n_carried > 1 and size(block, n_carried) > budget:
+        n_carried = n_carried * 3 // 4
+    return {"block": block, "n_carried": n_carried}, size(block, n_carried)

@@ -1,0 +1,49 @@
+"""The errors and warnings that users see. Each names a place, a cause and, if it can, a fix."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class HmmcError(Exception):
+    """A fault in the input or the environment, as opposed to a bug in hmmc."""
+
+
+class InputError(HmmcError, ValueError):
+    """A file, sequence or argument cannot be used."""
+
+
+class ImpossibleRecordError(InputError):
+    """The model has no path for a record."""
+
+
+class BuildError(HmmcError, RuntimeError):
+    """The generated C could not be compiled or loaded."""
+
+
+class HmmcWarning(UserWarning):
+    """Something that is allowed, but may not be what the user meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, HmmcWarning, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """The fix for an unknown name: the closest known one, or `otherwise`, or a list of them."""
+    names = list(known)
+    by_folded = {candidate.casefold(): candidate for candidate in names}
+    if close := difflib.get_close_matches(name.casefold(), by_folded, n=1):
+        return f"did you mean {by_folded[close[0]]!r}?"
+    return otherwise or f"choose from {listing(names)}"
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    quoted = [repr(name) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def file_error(action: str, path: Path | str, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot {action}: {error.strerror or error}")

@@ -1,0 +1,127 @@
+"""Drawing records from a model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hmmc_runtime import seeds
+from hmmc_runtime.arrays import Floats, Ints, indices
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.engine.choose import make_engine
+from hmmc_runtime.errors import ImpossibleRecordError, InputError
+from hmmc_runtime.native.structs import new_struct, pointer
+from hmmc_runtime.routes import Origin, StateRoute
+from hmmc_runtime.sequences.dataset import DatasetBuilder
+from hmmc_runtime.settings import Settings
+
+MOST_STEPS = 1 << 28  # of a record whose length is not given
+_BATCH_LETTERS = 1 << 22
+
+
+def generate_routes(
+    compiled: Compiled,
+    entries: Floats,
+    count: int,
+    length: int | None,
+    seed: int,
+    settings: Settings,
+) -> Iterator[StateRoute]:
+    """Each route's origin holds the letters that were drawn for it."""
+    blueprint, drawer = compiled.blueprint, _Drawer(compiled, entries, seed)
+    if length is not None:
+        paths = _paths_of_length(compiled, entries, count, length, seed, settings)
+    elif blueprint.has_end:
+        paths = (drawer.states() for _ in range(count))
+    else:
+        raise InputError(
+            f"model {blueprint.name!r} has no transition to 'end', so its records need a length: "
+            "give --length"
+        )
+    for number, path in enumerate(paths, start=1):
+        builder = DatasetBuilder(blueprint.alphabet, memory=1 << 62)
+        for ending, codes in zip(
+            ["_x", "_y"] if blueprint.sequences == 2 else [""], drawer.letters(path), strict=False
+        ):
+            builder.begin(f"seq{number}{ending}")
+            builder.add_codes(codes.astype(blueprint.alphabet.dtype).tobytes())
+        yield StateRoute(Origin(compiled, entries, builder.finish(), None, 0), None, path)
+
+
+def _paths_of_length(
+    compiled: Compiled, entries: Floats, count: int, length: int, seed: int, settings: Settings
+) -> Iterator[Ints]:
+    """Letters that may be anything have probability 1, so the posterior is P(path | length)."""
+    alphabet, sequences = compiled.blueprint.alphabet, compiled.blueprint.sequences
+    blank = np.full(min(length, _BATCH_LETTERS), alphabet.any_code, alphabet.dtype)
+    batch = max(_BATCH_LETTERS // (length + 64), 1)
+    for first in range(0, count, batch):
+        builder = DatasetBuilder(alphabet, settings.buffer_memory)
+        for _ in range(min(batch, count - first) * sequences):
+            builder.begin()
+            for done in range(0, length, _BATCH_LETTERS):
+                builder.add_codes(blank[: length - done].tobytes())
+        engine = make_engine(compiled, builder.finish(), None, settings, first)
+        try:
+            for [route] in engine.routes(entries, 1, seeds.kernel_seed(seed), states=True):
+                yield route.states()
+        except ImpossibleRecordError:
+            raise InputError(
+                f"model {compiled.blueprint.name!r} cannot emit a record of length {length}"
+            ) from None
+
+
+class _Drawer:
+    def __init__(self, compiled: Compiled, entries: Floats, seed: int) -> None:
+        self._compiled, self._random = compiled, seeds.generator(seed, purpose=0)
+        self._kernel = compiled.kernels.get("generate.c")
+        blueprint = compiled.blueprint
+        self._running = entries.copy()
+        for emission in blueprint.emissions:
+            rows = self._running[blueprint.span_of(emission)].reshape(
+                len(blueprint.alphabet.symbols) ** emission.order, -1
+            )
+            rows[:] = rows.cumsum(axis=1)
+        first = np.searchsorted(
+            blueprint.transitions.sources, np.arange(-1, len(blueprint.states) + 1)
+        )
+        targets = indices(blueprint.transitions.targets)
+        running = np.concatenate(
+            [row.cumsum() for row in np.split(entries[compiled.entry_map.transitions], first[1:-1])]
+        )
+        fields = {"first": first, "targets": targets, "running": running}
+        self._chain, self._buffers = new_struct(self._kernel.ffi, "hmmc_chain", fields)
+
+    def states(self) -> Ints:
+        ffi, lib = self._kernel.ffi, self._kernel.lib
+        parts: list[Ints] = []
+        state, size = -1, 256
+        while sum(map(len, parts)) < MOST_STEPS:
+            states = np.empty(size, np.int32)
+            n = lib.hmmc_draw_states(
+                self._chain,
+                state,
+                pointer(ffi, self._random.random(size)),
+                size,
+                pointer(ffi, states),
+            )
+            parts.append(states[:n])
+            if n < size:
+                return np.concatenate(parts)
+            state, size = int(states[-1]), min(2 * size, 1 << 20)
+        raise InputError(f"a record has not ended after {MOST_STEPS:,} steps: give --length")
+
+    def letters(self, path: Ints) -> list[Ints]:
+        ffi, readers = self._kernel.ffi, self._compiled.readers
+        lengths = np.bincount(path, minlength=len(readers)) @ readers[:, 2:]
+        x, y = (np.empty(length, np.uint16) for length in lengths)
+        self._kernel.lib.hmmc_draw_letters(
+            ffi.from_buffer("hmmc_reader[]", readers),
+            pointer(ffi, self._running),
+            len(self._compiled.blueprint.alphabet.symbols),
+            pointer(ffi, path),
+            len(path),
+            pointer(ffi, self._random.random(2 * len(path))),
+            pointer(ffi, x),
+            pointer(ffi, y),
+        )
+        return [x, y]

@@ -1,0 +1,326 @@
+"""A compiled model with its values: the object that users hold."""
+
+import os
+import pathlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, get_args
+
+import numpy as np
+
+from hmmc_runtime import seeds
+from hmmc_runtime.arrays import Floats, read_only
+from hmmc_runtime.blueprint import MAIN_LABELS
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.engine.choose import open_engine
+from hmmc_runtime.generate import generate_routes
+from hmmc_runtime.inference import decoded_routes, posterior_arrays
+from hmmc_runtime.output import whole_output
+from hmmc_runtime.parameters.document import render_document
+from hmmc_runtime.parameters.selection import Patterns
+from hmmc_runtime.results import (
+    Counts,
+    Generated,
+    Path,
+    emissions_in,
+    parameters_in,
+    transitions_in,
+)
+from hmmc_runtime.sequences.dataset import Data, Dataset, encode
+from hmmc_runtime.sequences.intervals import Annotation
+from hmmc_runtime.settings import (
+    DEFAULT_MEMORY,
+    Decoding,
+    Memory,
+    Method,
+    Schedule,
+    Settings,
+    at_least,
+    one_of,
+)
+from hmmc_runtime.training.cluster import counter_for
+from hmmc_runtime.training.progress import Iteration, Progress, StopReason
+from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions, run_training
+
+File = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, slots=True)
+class TrainingResult:
+    model: "Model"
+    stop_reason: StopReason
+    history: tuple[Iteration, ...] = field(repr=False)  # of the best start, if there were several
+    seed: int  # repeats the run
+
+
+class Model:
+    """A hidden Markov model, from `hmmc.compile` or from a compiled package. It never changes.
+
+    `data` is a pathlib.Path, a sequence, an iterable of either, or the result of `encode`.
+    `labels` and `priors` are BED or GFF3 files, or tuples like the lines of a BED file.
+    `band` and `tube` confine the paths of a pair-HMM. Logarithms are natural.
+    """
+
+    def __init__(self, compiled: Compiled, values: Floats | None = None) -> None:
+        self._compiled = compiled
+        self._values = read_only(
+            np.array(compiled.blueprint.values if values is None else values, dtype=float)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._compiled, self._values)
+
+    def __repr__(self) -> str:
+        return f"<hmmc model {self.name!r} with {len(self.states)} states>"
+
+    @cached_property
+    def _entries(self) -> Floats:
+        return read_only(self._compiled.entry_map.entries(self._values))
+
+    @property
+    def name(self) -> str:
+        return self._compiled.blueprint.name
+
+    @property
+    def alphabet(self) -> list[str]:
+        """The letters, in the order of an emission's axes and of integer sequences."""
+        return list(self._compiled.blueprint.alphabet.symbols)
+
+    @property
+    def states(self) -> list[str]:
+        """The names, in file order, without start and end."""
+        return [state.name for state in self._compiled.blueprint.states]
+
+    @cached_property
+    def transitions(self) -> Mapping[tuple[str, str], float]:
+        """By source and target, with "start" and "end". An absent transition reads as 0."""
+        return transitions_in(self._compiled, self._entries)
+
+    @cached_property
+    def emissions(self) -> Mapping[str, Floats]:
+        """Arrays with one axis per letter, the context first."""
+        return emissions_in(self._compiled, self._entries)
+
+    @cached_property
+    def parameters(self) -> Mapping[str, Any]:
+        """A number for a parameter, an array for a distribution `d`, and a number for `d[A]`."""
+        return parameters_in(self._compiled, self._values)
+
+    def save(self, path: File) -> None:
+        """Write the model file with these values, keeping its comments, formulas and flags."""
+        with whole_output(os.fspath(path)) as stream:
+            stream.write(render_document(self._compiled.blueprint, self._values))
+
+    def encode(self, data: Data, *, memory: Memory = DEFAULT_MEMORY) -> Dataset:
+        """Read and check the data once, for use in many calls."""
+        blueprint = self._compiled.blueprint
+        return encode(
+            data,
+            blueprint.alphabet,
+            blueprint.sequences,
+            Settings.checked(memory=memory).buffer_memory,
+        )
+
+    def score(
+        self,
+        data: Data,
+        *,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> Floats:
+        """ln P of each record, summed over all paths; -inf if the model cannot emit it."""
+        engine = open_engine(
+            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
+        )
+        return engine.score(self._entries)
+
+    def decode(
+        self,
+        data: Data,
+        *,
+        method: Decoding = "viterbi",
+        label_set: str = MAIN_LABELS,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> list[Path]:
+        """The best path of each record, or with "posterior" each letter's likeliest label."""
+        engine = open_engine(
+            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
+        )
+        routes = decoded_routes(
+            engine, self._entries, method, self._compiled.label_set(label_set), states=True
+        )
+        return [Path(route, label_set) for route in routes]
+
+    def posterior(
+        self,
+        data: Data,
+        *,
+        label: str | None = None,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> list[Any]:
+        """For each record, the probability that each state reads each letter: positions x states.
+
+        With `label`, just the probability of that label at each position. For a pair, the
+        probability that each letter of x is aligned with each of y, or with `label` two tracks.
+        """
+        engine = open_engine(
+            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
+        )
+        return posterior_arrays(engine, self._entries, label)
+
+    def sample(
+        self,
+        data: Data,
+        *,
+        paths: int = 1,
+        seed: int | None = None,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> list[list[Path]]:
+        """For each record, paths drawn from the posterior."""
+        engine = open_engine(
+            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
+        )
+        draws = seeds.kernel_seed(seeds.chosen_seed(seed))
+        found = engine.routes(self._entries, at_least("paths", paths, 1), draws, states=True)
+        return [[Path(route) for route in routes] for routes in found]
+
+    def generate(
+        self,
+        count: int = 1,
+        *,
+        length: int | None = None,
+        seed: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> list[Generated]:
+        """Records drawn from the model, each with its path; with `length`, given that length."""
+        count, length = (
+            at_least("count", count, 0),
+            None if length is None else at_least("length", length, 0),
+        )
+        settings = Settings.checked(memory=memory)
+        records = []
+        for route in generate_routes(
+            self._compiled, self._entries, count, length, seeds.chosen_seed(seed), settings
+        ):
+            data = route.origin.data
+            texts = tuple(data.alphabet.spell(data.codes(record)) for record in range(len(data)))
+            records.append(Generated(texts if len(texts) == 2 else texts[0], Path(route)))
+        return records
+
+    def counts(
+        self,
+        data: Data,
+        *,
+        method: Method = "baum-welch",
+        paths: int = 1,
+        seed: int | None = None,
+        schedule: Schedule = "auto",
+        block: int | None = None,
+        skip_impossible: bool = False,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> Counts:
+        """One E-step. Sampled counts are averaged over the paths."""
+        settings = Settings.checked(threads, memory, schedule, block, skip_impossible)
+        method, paths = one_of("method", method, get_args(Method)), at_least("paths", paths, 1)
+        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
+        tally = engine.count(
+            self._entries, method, paths, seeds.kernel_seed(seeds.chosen_seed(seed))
+        )
+        return Counts(
+            transitions_in(self._compiled, tally.counts),
+            emissions_in(self._compiled, tally.counts),
+            tally.log_likelihood,
+        )
+
+    def train(
+        self,
+        data: Data,
+        *,
+        method: Method = "baum-welch",
+        iterations: int = ITERATIONS,
+        tolerance: float = TOLERANCE,
+        paths: int = 1,
+        seed: int | None = None,
+        pseudocount: float | None = None,
+        only: Patterns = None,
+        fix: Patterns = None,
+        random_start: bool = False,
+        restarts: int = 0,
+        schedule: Schedule = "auto",
+        block: int | None = None,
+        skip_impossible: bool = False,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+        client: Any = None,
+        resume: File | None = None,
+        callback: Callable[[Iteration, "Model"], object] | None = None,
+    ) -> TrainingResult:
+        """Train a copy of the model. Ctrl-C returns the last whole iteration, as "interrupted".
+
+        `client` is a Dask client for the E-step. `resume` is a file that keeps the run's progress,
+        and from which it goes on if the file exists. `callback` sees each iteration's result.
+        """
+        options = TrainingOptions(
+            method,
+            iterations,
+            tolerance,
+            paths,
+            seed,
+            pseudocount,
+            only,
+            fix,
+            random_start,
+            restarts,
+        )
+        settings = Settings.checked(threads, memory, schedule, block, skip_impossible)
+        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
+
+        def observe(progress: Progress) -> None:
+            if callback:
+                callback(
+                    progress.current.history[-1], Model(self._compiled, progress.current.values)
+                )
+
+        with counter_for(engine, client) as counter:
+            file = None if resume is None else pathlib.Path(resume)
+            best, seed = run_training(engine, counter, self._values, options, observe, file)
+        return TrainingResult(
+            Model(self._compiled, best.values),
+            best.stop_reason or "iteration limit",
+            best.history,
+            seed,
+        )
+
+
+def parts_of(model: Model) -> tuple[Compiled, Floats, Floats]:
+    """For hmmc's own commands: the structure, the values and the entries."""
+    return model._compiled, model._values, model._entries

@@ -1,0 +1,88 @@
+"""The user's cache of built libraries.
+
+A library is published by one rename and carries its checksum in its name. So there is no lock
+for a killed build to leave behind, and a damaged file is never loaded.
+"""
+
+import atexit
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import platformdirs
+
+from hmmc_runtime.errors import BuildError, warn
+
+MAX_BYTES = 256 << 20
+_ABANDONED_SECONDS = 24 * 3600
+_BUILD_PREFIX = "hmmc-build-"
+
+
+def cached_library(key: str, build: Callable[[Path], Path]) -> Path:
+    """The library for `key`. If there is none, `build` makes it in the folder that it is given."""
+    folder = cache_folder()
+    for library in folder.glob(f"hmmc-{key}-*.so"):
+        with contextlib.suppress(OSError):
+            if library.name == _file_name(key, library):
+                library.touch()  # the least recently used go first
+                return library
+            library.unlink()
+    try:
+        with tempfile.TemporaryDirectory(prefix=_BUILD_PREFIX, dir=folder) as private:
+            built = build(Path(private))
+            _prune(folder)
+            return built.replace(folder / _file_name(key, built))
+    except OSError as error:
+        message = f"cannot build in {folder} (HMMC_CACHE moves it): {error.strerror}"
+        raise BuildError(message) from error
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("HMMC_CACHE"):
+        if _make_private(folder := Path(chosen).absolute()):
+            return folder
+        warn(f"HMMC_CACHE is not used: {chosen} must be a folder that only you can write to")
+    usual = platformdirs.user_cache_path("hmmc"), Path(tempfile.gettempdir(), f"hmmc-{os.getuid()}")
+    return next(filter(_make_private, usual), None) or _passing_folder()
+
+
+def _make_private(folder: Path) -> bool:
+    """Code is loaded from the cache, so nobody else may be able to write there."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if {folder.lstat().st_uid, folder.stat().st_uid} != {os.getuid()}:
+            return False
+        if folder.stat().st_mode & 0o022 and not any(folder.iterdir()):
+            folder.chmod(0o700)
+        return not folder.stat().st_mode & 0o022 and os.access(folder, os.W_OK | os.X_OK)
+    except OSError:
+        return False
+
+
+@functools.cache
+def _passing_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="hmmc-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _file_name(key: str, library: Path) -> str:
+    return f"hmmc-{key}-{hashlib.sha256(library.read_bytes()).hexdigest()[:16]}.so"
+
+
+def _prune(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # another process may be pruning too
+        for build in folder.glob(f"{_BUILD_PREFIX}*"):
+            if time.time() - build.stat().st_mtime > _ABANDONED_SECONDS:
+                shutil.rmtree(build)
+        libraries = [(path.stat(), path) for path in folder.glob("hmmc-*-*.so")]
+        kept = 0
+        for status, path in sorted(libraries, key=lambda item: -item[0].st_mtime):
+            if (kept := kept + status.st_size) > MAX_BYTES:
+                path.unlink()

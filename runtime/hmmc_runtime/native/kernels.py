@@ -1,0 +1,109 @@
+"""A model's C, built and loaded when it is first needed."""
+
+import contextlib
+import hashlib
+import importlib.machinery
+import importlib.util
+import io
+import itertools
+import threading
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from hmmc_runtime.errors import BuildError
+from hmmc_runtime.native.cache import cached_library
+from hmmc_runtime.native.toolchain import Toolchain, find_toolchain
+
+Algebra = Literal["SCALED", "WIDE", "BEST"]  # see include/common/algebra.h
+
+
+@dataclass(frozen=True, slots=True)
+class Kernel:
+    ffi: Any
+    lib: Any
+
+
+_loaded: dict[str, Kernel] = {}
+_cffi_lock = threading.Lock()
+
+
+class Kernels:
+    """`sources` maps the paths of the C files and their headers to their text."""
+
+    def __init__(self, sources: Mapping[str, str]) -> None:
+        self.sources = dict(sources)
+        self._kernels: dict[tuple[str, Algebra], Kernel] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernels, (self.sources,)
+
+    def get(self, file: str, algebra: Algebra = "SCALED") -> Kernel:
+        if (file, algebra) not in self._kernels:
+            self._kernels[file, algebra] = self._load(file, algebra)
+        return self._kernels[file, algebra]
+
+    def build_ahead(self) -> None:
+        """Build what ordinary use needs. The rest is rare, and waits until it is asked for."""
+        files = [file for file in self.sources if file.endswith("kernel.c")]
+        algebras: list[Algebra] = ["SCALED", "BEST"]
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda job: self.get(*job), itertools.product(files, algebras)))
+
+    def _load(self, file: str, algebra: Algebra) -> Kernel:
+        toolchain = find_toolchain()
+        files = {file: self.sources[file], **self._headers()}
+        key = hashlib.sha256(repr((files, algebra, toolchain.identity)).encode()).hexdigest()[:32]
+        if key not in _loaded:
+            name = f"_hmmc_{key}"
+
+            def build(folder: Path) -> Path:
+                for path, text in files.items():
+                    (folder / path).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / path).write_text(text, encoding="utf-8")
+                source = folder / file
+                if toolchain.headers:
+                    source = self._write_extension(source, name)
+                toolchain.build(source, folder / "library.so", (f"-DALGEBRA={algebra}",))
+                return folder / "library.so"
+
+            _loaded[key] = self._open(file, name, cached_library(key, build), toolchain)
+        return _loaded[key]
+
+    def _headers(self) -> dict[str, str]:
+        return {path: text for path, text in sorted(self.sources.items()) if path.endswith(".h")}
+
+    def _declarations(self, file: str) -> Any:
+        """A cffi object that knows the file's functions: those of the api.h that it includes."""
+        from cffi import FFI
+
+        ffi = FFI()
+        for path, text in self._headers().items():
+            if path.endswith(("/types.h", "/api.h")) and f'"{path}"' in self.sources[file]:
+                ffi.cdef(text)
+        return ffi
+
+    def _write_extension(self, source: Path, name: str) -> Path:
+        extension = source.with_name("extension.c")
+        with _cffi_lock:
+            ffi = self._declarations(source.name)
+            ffi.set_source(name, f'#include "{source.name}"')
+            with contextlib.redirect_stdout(io.StringIO()):  # cffi announces the file
+                ffi.emit_c_code(str(extension))
+        return extension
+
+    def _open(self, file: str, name: str, library: Path, toolchain: Toolchain) -> Kernel:
+        try:
+            if not toolchain.headers:
+                with _cffi_lock:
+                    ffi = self._declarations(file)
+                return Kernel(ffi, ffi.dlopen(str(library)))
+            loader = importlib.machinery.ExtensionFileLoader(name, str(library))
+            spec = importlib.machinery.ModuleSpec(name, loader, origin=str(library))
+            module = importlib.util.module_from_spec(spec)
+        except (ImportError, OSError) as error:
+            message = f"cannot load the built model (HMMC_CACHE moves the cache): {error}"
+            raise BuildError(message) from error
+        return Kernel(module.ffi, module.lib)

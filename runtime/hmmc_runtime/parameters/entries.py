@@ -1,0 +1,109 @@
+"""The map from a model's values to its probabilities, and from their counts back to the values."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hmmc_runtime.arrays import Floats, indices, ratio, sum_by
+from hmmc_runtime.blueprint import Blueprint, Emission, Factor, Program
+
+OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+_einsum: Callable[..., Floats] = np.einsum  # NumPy's types leave out the form with lists of axes
+
+
+def run_program(program: Program, values: Any) -> Any:
+    """Evaluate a formula. Each of the values may be a number or an array of numbers."""
+    stack: list[Any] = []
+    for token in program:
+        if isinstance(token, str):
+            right = stack.pop()
+            stack.append(OPERATORS[token](stack.pop(), right))
+        else:
+            stack.append(values[token] if isinstance(token, int) else token)
+    return stack[0]
+
+
+def derive_table(
+    shape: tuple[int, ...], order: int, sources: list[tuple[Floats, int, Factor]]
+) -> Floats:
+    """The product of factors, each given with its source's table and order."""
+    table = np.ones(shape)
+    every = list(range(len(shape)))
+    for source, source_order, factor in sources:
+        taken, placed = _axes(factor, source_order, order)
+        marginal = _einsum(source, list(range(source.ndim)), taken)
+        table = _einsum(table, every, marginal, placed, every)
+    return table
+
+
+def _axes(factor: Factor, source_order: int, order: int) -> tuple[list[int], list[int]]:
+    """The axes that a factor takes from its source, and where they go. A context goes along."""
+    taken = [*range(source_order), *(source_order + letter for letter in factor.take)]
+    placed = [*range(order - source_order, order), *(order + letter for letter in factor.at)]
+    return taken, placed
+
+
+class EntryMap:
+    def __init__(self, blueprint: Blueprint) -> None:
+        self.blueprint = blueprint
+        transitions = blueprint.transitions
+        self.n_values = len(blueprint.values)
+        self.transitions = slice(transitions.first, blueprint.n_entries - 1)
+        self._constants = np.array(transitions.constants, dtype=float)
+        self._owners = indices(transitions.factor_owners)
+        self._factors = indices(transitions.factor_values)
+        self._derived = [emission for emission in blueprint.emissions if emission.factors]
+
+    def table(self, entries: Floats, emission: Emission) -> Floats:
+        """A view of one emission among the entries, or among their counts."""
+        return entries[self.blueprint.span_of(emission)].reshape(self.blueprint.shape_of(emission))
+
+    def entries(self, values: Floats) -> Floats:
+        entries = np.ones(self.blueprint.n_entries)
+        entries[: self.n_values] = values
+        for emission in self._derived:
+            sources = [
+                (self.table(entries, source), source.order, factor)
+                for factor in emission.factors
+                for source in [self.blueprint.emissions[factor.source]]
+            ]
+            table = self.table(entries, emission)
+            table[...] = derive_table(table.shape, emission.order, sources)
+        transitions = entries[self.transitions]
+        transitions[:] = self._constants
+        np.multiply.at(
+            transitions, self._owners, np.concatenate((values, 1 - values))[self._factors]
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for index, program in self.blueprint.transitions.formulas:
+                transitions[index] = run_program(program, values)
+        np.maximum(transitions, 0, out=transitions)  # 1 - a - b may round to just below 0
+        return entries
+
+    def value_counts(self, counts: Floats, entries: Floats) -> Floats:
+        """The counts of each value v, then of each 1 - v. General formulas add none."""
+        counts = counts.copy()
+        for emission in reversed(self._derived):
+            for factor in emission.factors:
+                self._return_counts(emission, factor, counts, entries)
+        totals = sum_by(self._factors, counts[self.transitions][self._owners], 2 * self.n_values)
+        totals[: self.n_values] += counts[: self.n_values]
+        return totals
+
+    def _return_counts(
+        self, user: Emission, factor: Factor, counts: Floats, entries: Floats
+    ) -> None:
+        """Share a marginal's counts among the source's words, in proportion to their values."""
+        source = self.blueprint.emissions[factor.source]
+        table, every = self.table(entries, source), list(range(source.width))
+        taken, placed = _axes(factor, source.order, user.order)
+        used = _einsum(self.table(counts, user), list(range(user.width)), placed)
+        per_mass = ratio(used, _einsum(table, every, taken))
+        self.table(counts, source)[...] += _einsum(table, every, per_mass, taken, every)

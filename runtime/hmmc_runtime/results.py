@@ -1,0 +1,135 @@
+"""What a model's methods return."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
+
+from hmmc_runtime.arrays import Floats, Ints, read_only
+from hmmc_runtime.blueprint import MAIN_LABELS
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.errors import InputError
+from hmmc_runtime.routes import Route
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+class ReadOnly(Mapping[Key, Value]):
+    """`fallback` answers for keys that are not listed, or raises KeyError."""
+
+    def __init__(
+        self, items: dict[Key, Value], fallback: Callable[[Key], Value] | None = None
+    ) -> None:
+        self._items, self._fallback = items, fallback
+
+    def __getitem__(self, key: Key) -> Value:
+        return (
+            self._fallback(key) if self._fallback and key not in self._items else self._items[key]
+        )
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._items
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def _absent_transition(states: frozenset[str], key: Any) -> float:
+    if not (isinstance(key, tuple) and len(key) == 2 and states.issuperset(key)):
+        raise KeyError(key)
+    return 0.0
+
+
+def transitions_in(compiled: Compiled, entries: Floats) -> Mapping[tuple[str, str], float]:
+    transitions = compiled.blueprint.transitions
+    names = [*(state.name for state in compiled.blueprint.states), "end", "start"]  # END is -2
+    keys = [
+        (names[a], names[b]) for a, b in zip(transitions.sources, transitions.targets, strict=True)
+    ]
+    values = entries[compiled.entry_map.transitions].tolist()
+    return ReadOnly(
+        dict(zip(keys, values, strict=True)), partial(_absent_transition, frozenset(names))
+    )
+
+
+def emissions_in(compiled: Compiled, entries: Floats) -> Mapping[str, Floats]:
+    emissions = compiled.blueprint.emissions
+    return ReadOnly({e.name: read_only(compiled.entry_map.table(entries, e)) for e in emissions})
+
+
+def parameters_in(compiled: Compiled, values: Floats) -> Mapping[str, Any]:
+    named: dict[str, Any] = {}
+    outcomes: dict[str, float] = {}
+    for group in compiled.blueprint.groups:
+        if group.kind == "parameter":
+            named[group.name] = float(values[group.first])
+        elif group.kind == "distribution":
+            own = named[group.name] = read_only(values[group.first : group.first + group.size])
+            outcomes |= {
+                f"{group.name}[{o}]": p for o, p in zip(group.over, own.tolist(), strict=True)
+            }
+    return ReadOnly(named, outcomes.__getitem__)
+
+
+@dataclass(frozen=True, slots=True)
+class Counts:
+    """How often one E-step used each transition and each emitted word, over all records."""
+
+    transitions: Mapping[tuple[str, str], float]
+    emissions: Mapping[str, Floats]
+    log_likelihood: float
+
+
+class Segment(NamedTuple):
+    """A run of letters with one label. Positions count from 0, and `end` is excluded."""
+
+    start: int
+    end: int
+    label: str
+
+
+class Path:
+    """A path of states through one record."""
+
+    def __init__(self, route: Route, label_set: str = MAIN_LABELS) -> None:
+        self._route, self._label_set = route, label_set
+
+    @cached_property
+    def states(self) -> Ints:
+        """Indices into `model.states`, one for each visit, silent states included."""
+        return read_only(self._route.states())
+
+    @cached_property
+    def log_probability(self) -> float:
+        """ln P(path, record); after posterior decoding, ln P(record)."""
+        return self._route.log_probability()
+
+    def segments(self, *, label_set: str | None = None, sequence: int = 0) -> list[Segment]:
+        """The runs of equal label. In a pair, `sequence` is 0 for x and 1 for y."""
+        compiled = self._route.origin.compiled
+        if sequence not in range(compiled.blueprint.sequences):
+            raise InputError(f"the model has no sequence {sequence!r}")
+        number = compiled.label_set(label_set or self._label_set)
+        names = compiled.blueprint.label_sets[number].labels
+        return [
+            Segment(start, end, names[label])
+            for runs in self._route.runs(compiled.cell_labels[number], sequence)
+            for start, end, label in zip(*(column.tolist() for column in runs), strict=True)
+        ]
+
+    def __repr__(self) -> str:
+        return f"<hmmc path through {self._route.name()!r}>"
+
+
+class Generated(NamedTuple):
+    """A record drawn from a model. A pair-HMM's `sequence` is a tuple of two."""
+
+    sequence: Any
+    path: Path

@@ -1,0 +1,164 @@
+"""A path through the model, read in chunks so that its length does not matter."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmc_runtime.arrays import Floats, Ints, expand_runs, indices, logarithm, starts_of
+from hmmc_runtime.blueprint import END, START
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.parameters.words import expand_words
+from hmmc_runtime.sequences.dataset import Dataset
+from hmmc_runtime.sequences.priors import Priors
+from hmmc_runtime.store import Track
+
+
+class Origin(NamedTuple):
+    """What a route is a path through."""
+
+    compiled: Compiled
+    entries: Floats
+    data: Dataset
+    priors: Priors | None
+    record: int  # in the data; for a pair, that of x
+
+
+class Runs(NamedTuple):
+    starts: Ints
+    ends: Ints
+    values: Ints
+
+
+def runs_of(chunks: Iterator[tuple[int, Ints]]) -> Iterator[Runs]:
+    """Maximal runs of equal values, from consecutive chunks and their positions."""
+    open_start, open_value, end = 0, indices([]), 0
+    for at, values in chunks:
+        if not len(values):
+            continue
+        firsts = np.flatnonzero(values[1:] != values[:-1]) + 1
+        if not len(open_value) or open_value[0] != values[0]:
+            firsts = np.concatenate(([0], firsts))
+        starts = np.concatenate((np.full(len(open_value), open_start), at + firsts))
+        kinds = np.concatenate((open_value, values[firsts]))
+        if len(starts) > 1:
+            yield Runs(starts[:-1], starts[1:], kinds[:-1])
+        open_start, open_value, end = starts[-1], kinds[-1:], at + len(values)
+    if len(open_value):
+        yield Runs(indices([open_start]), indices([end]), open_value)
+
+
+@dataclass(frozen=True, slots=True)
+class Route(ABC):
+    origin: Origin
+    score: float | None  # None if it has to be worked out from the path
+
+    @abstractmethod
+    def state_chunks(self) -> Iterator[Ints]: ...
+
+    @abstractmethod
+    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
+        """Pairs of a position, and the cells that read the letters from there on."""
+
+    def name(self, sequence: int = 0) -> str:
+        return self.origin.data.names[self.origin.record + sequence]
+
+    def states(self) -> Ints:
+        return np.concatenate(list(self.state_chunks()), dtype=np.int32)
+
+    def runs(self, cell_values: Ints, sequence: int = 0) -> Iterator[Runs]:
+        """The runs of letters whose cells have equal values."""
+        return runs_of((at, cell_values.take(cells)) for at, cells in self.cell_chunks(sequence))
+
+    def log_probability(self) -> float:
+        return _joint_log_probability(self) if self.score is None else self.score
+
+
+@dataclass(frozen=True, slots=True)
+class LetterRoute(Route):
+    """A path through one sequence, kept as the cell that reads each letter."""
+
+    cells: Track
+    silent_visits: Ints | None = None  # rows of position and cell
+    per_letter: bool = False  # posterior decoding need not give a state all of its word
+
+    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
+        return self.cells.chunks()
+
+    def state_chunks(self) -> Iterator[Ints]:
+        compiled, visits = self.origin.compiled, self.silent_visits
+        has_words = compiled.cell_letters.any() and not self.per_letter
+        if visits is None and not has_words and len(compiled.cell_letters) == len(compiled.readers):
+            yield from (cells for _, cells in self.cells.chunks())  # cells and states are the same
+            return
+        for at, cells in self.cells.chunks():
+            begins = (
+                np.flatnonzero(compiled.cell_letters[cells] == 0)
+                if has_words
+                else np.arange(len(cells))
+            )
+            visited = cells[begins]
+            if visits is not None:
+                first, last = np.searchsorted(visits[:, 0], [at + (at > 0), at + len(cells) + 1])
+                positions, silent = visits[first:last].T
+                visited = np.insert(visited, np.searchsorted(begins, positions - at), silent)
+            yield compiled.cell_states[visited]
+
+
+@dataclass(frozen=True, slots=True)
+class StateRoute(Route):
+    """A path kept as its states."""
+
+    path: Ints
+
+    def state_chunks(self) -> Iterator[Ints]:
+        yield self.path
+
+    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
+        readers = self.origin.compiled.readers
+        x, y = readers[:, 2], readers[:, 3]
+        first_cells = starts_of(x + y)[:-1] + sequence * x
+        steps, letters = expand_runs(readers[self.path, 2 + sequence])
+        yield 0, first_cells[self.path[steps]] + letters
+
+
+def _joint_log_probability(route: Route) -> float:
+    compiled, entries, data, priors, record = route.origin
+    blueprint, states = compiled.blueprint, indices(route.states())
+    transitions, size = blueprint.transitions, len(blueprint.states) + 2
+    keys = indices(transitions.sources) * size + indices(transitions.targets)
+    order = np.argsort(keys)
+    path = np.concatenate(([START], states, indices([END] * blueprint.has_end)))
+    factors = [
+        entries[
+            transitions.first
+            + order[np.searchsorted(keys, path[:-1] * size + path[1:], sorter=order)]
+        ]
+    ]
+
+    sequences = [data.codes(record + i) for i in range(blueprint.sequences)]
+    readers = compiled.readers[states]
+    read_before = np.cumsum(readers[:, 2:], axis=0) - readers[:, 2:]
+    for reader in np.unique(readers[readers[:, 2:].any(axis=1)], axis=0):
+        first, context, x, y = reader.tolist()
+        before = read_before[(readers == reader).all(axis=1)]
+        places = [before[:, :1] + np.arange(-context, x), before[:, 1:] + np.arange(y)]
+        words = np.hstack(
+            [
+                np.where(at < 0, data.alphabet.any_code, codes[at.clip(0)])
+                for codes, at in zip(sequences, places, strict=False)
+            ]
+        )
+        distinct, which = np.unique(words, axis=0, return_inverse=True)
+        table = expand_words(distinct, context, data.alphabet).probabilities(
+            entries[first:], len(distinct)
+        )
+        factors.append(table[which.ravel()])
+    for sequence in range(blueprint.sequences) if priors else ():
+        for at, cells in route.cell_chunks(sequence):
+            assert priors
+            letters = data.offsets[record + sequence] + at + np.arange(len(cells))
+            factors.append(priors.at(letters, indices(blueprint.graph.cell_classes)[cells]))
+    return float(sum(logarithm(each).sum() for each in factors))

@@ -1,0 +1,111 @@
+"""One training run of a native model, from the user's options to the best attempt."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+from hmmc_runtime import seeds
+from hmmc_runtime.arrays import Floats
+from hmmc_runtime.engine.base import Engine
+from hmmc_runtime.errors import InputError, warn
+from hmmc_runtime.parameters.selection import Patterns, select_free
+from hmmc_runtime.parameters.update import Update
+from hmmc_runtime.settings import Method, at_least, not_negative, one_of
+from hmmc_runtime.training.diagnosis import warn_of_result, warn_of_twins
+from hmmc_runtime.training.loop import Counter, Loop, Recipe
+from hmmc_runtime.training.progress import Attempt, Progress
+from hmmc_runtime.training.resume import ResumeFile, identify_run
+from hmmc_runtime.training.stopping import stop_rule
+
+ITERATIONS = 100
+TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class TrainingOptions:
+    method: Method = "baum-welch"
+    iterations: int = ITERATIONS
+    tolerance: float = TOLERANCE
+    paths: int = 1
+    seed: int | None = None
+    pseudocount: float | None = None
+    only: Patterns = None
+    fix: Patterns = None
+    random_start: bool = False
+    restarts: int = 0
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, get_args(Method))
+        at_least("iterations", self.iterations, 0)
+        at_least("paths", self.paths, 1)
+        at_least("restarts", self.restarts, 0)
+        not_negative("tolerance", self.tolerance)
+        not_negative("pseudocount", self.pseudocount or 0)
+
+
+def run_training(
+    engine: Engine,
+    counter: Counter,
+    values: Floats,
+    options: TrainingOptions,
+    observe: Callable[[Progress], None],
+    resume_path: Path | None = None,
+    resumes: bool = True,
+) -> tuple[Attempt, int]:
+    """The best attempt, and the seed. Progress is saved in `resume_path` as the run goes."""
+    compiled = engine.compiled
+    if not engine.data.letters.length:
+        raise InputError(
+            f"{''.join(f'{name}: ' for _, name in engine.data.files[:1] if name)}there are no "
+            "letters to train on"
+        )
+    free = select_free(compiled.blueprint, options.only, options.fix)
+    update = Update(compiled.entry_map, free, options.pseudocount)
+    if not update.n_free(values):
+        warn("nothing is free to train: every value is fixed, by the model or by --only and --fix")
+
+    file = None
+    if resume_path:
+        shared = {
+            name: getattr(options, name)
+            for name in ("method", "paths", "pseudocount", "random_start")
+        }
+        shared["choice of what trains"] = hashlib.sha256(free.tobytes()).hexdigest()
+        file = ResumeFile(resume_path, identify_run(engine, values, shared))
+    saved = file.load(len(values)) if file and resumes else None
+    if saved and options.seed not in (None, saved.seed):
+        raise InputError(
+            f"{resume_path}: the saved run has seed {saved.seed}: repeat that command, "
+            "or delete the file"
+        )
+    seed = saved.seed if saved else seeds.chosen_seed(options.seed)
+
+    def start_of(restart: int) -> Floats:
+        drawn = restart or options.random_start
+        return (
+            update.randomised(values, seeds.generator(seed, purpose=1 + restart))
+            if drawn
+            else values
+        )
+
+    def record(progress: Progress) -> None:
+        if file:
+            file.save_if_cheap(progress)
+        observe(progress)
+
+    if options.method != "stochastic-em" and not (
+        options.random_start or options.restarts or engine.priors
+    ):
+        warn_of_twins(compiled, compiled.entry_map.entries(values), free)
+    rule = stop_rule(options.method, options.tolerance)
+    recipe = Recipe(
+        options.method, options.iterations, options.paths, update, rule, options.restarts, start_of
+    )
+    loop = Loop(compiled, counter, recipe, saved or Progress(seed, Attempt(0, start_of(0))), record)
+    best = loop.run()
+    if file and best.stop_reason == "interrupted":
+        file.save(loop.progress)
+    warn_of_result(compiled, values, best)
+    return best, seed

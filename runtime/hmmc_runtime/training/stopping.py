@@ -1,0 +1,43 @@
+"""When training has got as far as it will."""
+
+from collections.abc import Callable
+from statistics import fmean
+
+from hmmc_runtime.settings import Method
+from hmmc_runtime.training.progress import Attempt, StopReason
+
+# Is given an attempt before and after its latest iteration.
+StopRule = Callable[[Attempt, Attempt], StopReason | None]
+
+NOISE_WINDOW = 10
+
+
+def stop_rule(method: Method, tolerance: float) -> StopRule:
+    def never(before: Attempt, after: Attempt) -> None:
+        return None
+
+    def small_change(before: Attempt, after: Attempt) -> StopReason | None:
+        last = [step.log_likelihood for step in after.history[-2:]]
+        return "converged" if len(last) == 2 and abs(last[1] - last[0]) <= tolerance else None
+
+    def no_trend(before: Attempt, after: Attempt) -> StopReason | None:
+        """Single steps of stochastic EM go up and down for ever, so compare means."""
+        last = [step.log_likelihood for step in after.history[-2 * NOISE_WINDOW :]]
+        if len(last) < 2 * NOISE_WINDOW:
+            return None
+        return (
+            "converged"
+            if fmean(last[NOISE_WINDOW:]) - fmean(last[:NOISE_WINDOW]) <= tolerance
+            else None
+        )
+
+    rules: dict[Method, StopRule] = {
+        "baum-welch": small_change,
+        "viterbi": same_paths,
+        "stochastic-em": no_trend,
+    }
+    return rules[method] if tolerance else never
+
+
+def same_paths(before: Attempt, after: Attempt) -> StopReason | None:
+    return "paths unchanged" if before.fingerprint == after.fingerprint else None

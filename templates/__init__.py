@@ -1,0 +1,1 @@
+"""Templates of the generated C and Python, and the headers that the C includes."""

@@ -1,0 +1,139 @@
+/* Vectors of doubles. The same code serves AVX-512, AVX2, SSE2, NEON and a width of 1. */
+#pragma once
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#ifndef LANES
+#if defined(__AVX512DQ__)
+#define LANES 8
+#elif defined(__AVX2__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+#endif
+
+#if LANES == 8 && defined(__AVX512DQ__)
+#define AVX512 1
+#include <immintrin.h>
+#else
+#define AVX512 0
+#endif
+
+#define INLINE static inline __attribute__((always_inline, unused))
+#define OUTLINE static __attribute__((noinline, unused))
+#define UNROLL _Pragma("GCC unroll 64")
+#define EACH_LANE(lane) for (int lane = 0; lane < LANES; lane++)
+
+typedef double vec __attribute__((vector_size(8 * LANES), may_alias));
+typedef uint64_t uvec __attribute__((vector_size(8 * LANES), may_alias));
+typedef uvec mask; /* all ones in the chosen lanes */
+
+INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+INLINE int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
+INLINE int64_t round_up(int64_t n, int64_t step) { return (n + step - 1) / step * step; }
+
+INLINE vec splat(double x) { return x - (vec){0}; }
+#define NOTHING splat(-0.0) /* a zero that the compiler may drop from a sum */
+INLINE vec only(mask chosen, vec x) { return (vec)(chosen & (uvec)x); }
+INLINE vec blend(mask chosen, vec x, vec y) { return (vec)((chosen & (uvec)x) | (~chosen & (uvec)y)); }
+
+INLINE vec load(const double *from)
+{
+    vec x;
+    memcpy(&x, from, sizeof x);
+    return x;
+}
+
+INLINE vec larger(vec a, vec b)
+{
+#if AVX512
+    return _mm512_max_pd(a, b);
+#elif LANES == 4 && defined(__AVX__)
+    return __builtin_ia32_maxpd256(a, b);
+#else
+    return blend((mask)(a > b), a, b);
+#endif
+}
+
+/* x in the lanes where a > b, and 0 in the others. */
+INLINE vec if_above(vec a, vec b, vec x)
+{
+#if AVX512
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), x);
+#else
+    return only((mask)(a > b), x);
+#endif
+}
+
+/* x in the lanes where a >= b, and 0 in the others. */
+INLINE vec if_at_least(vec a, vec b, vec x)
+{
+#if AVX512
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_GE_OQ), x);
+#else
+    return only((mask)(a >= b), x);
+#endif
+}
+
+INLINE bool any(uvec x)
+{
+#if AVX512
+    return _mm512_test_epi64_mask((__m512i)x, (__m512i)x) != 0;
+#else
+    uint64_t found = 0;
+    UNROLL EACH_LANE(lane) found |= x[lane];
+    return found != 0;
+#endif
+}
+
+INLINE double sum_lanes(vec x)
+{
+    double sum = 0;
+    EACH_LANE(lane) sum += x[lane];
+    return sum;
+}
+
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (uvec){__VA_ARGS__})
+#endif
+
+/* Element i of the lower and upper result of exchanging runs of `run` elements. */
+#define LOWER(i, run) ((i) & (run) ? LANES + (i) - (run) : (i))
+#define UPPER(i, run) ((i) & (run) ? LANES + (i) : (i) + (run))
+#if LANES == 8
+#define ELEMENTS(f, n) f(0, n), f(1, n), f(2, n), f(3, n), f(4, n), f(5, n), f(6, n), f(7, n)
+#elif LANES == 4
+#define ELEMENTS(f, n) f(0, n), f(1, n), f(2, n), f(3, n)
+#else
+#define ELEMENTS(f, n) f(0, n), f(1, n)
+#endif
+
+#define EXCHANGE(square, side, run)                                    \
+    UNROLL for (int i = 0; i < (side); i++) {                          \
+        if ((i & (run)) || (side) <= (run)) continue;                  \
+        vec a = square[i], b = square[i + (run)];                      \
+        square[i] = SHUFFLE(a, b, ELEMENTS(LOWER, run));               \
+        square[i + (run)] = SHUFFLE(a, b, ELEMENTS(UPPER, run));       \
+    }
+
+/* Transpose each side x side square of `side` vectors; `side` is a power of two up to LANES. */
+INLINE void transpose(vec *square, const int side)
+{
+    (void)square, (void)side;
+#if LANES > 1
+    EXCHANGE(square, side, 1)
+#endif
+#if LANES > 2
+    EXCHANGE(square, side, 2)
+#endif
+#if LANES > 4
+    EXCHANGE(square, side, 4)
+#endif
+}

@@ -1,0 +1,73 @@
+/* What the runtime calls for a model of one sequence. cffi reads this file too: no preprocessor lines.
+ *
+ * No function keeps state between calls. Threads may share everything that a job only reads,
+ * but each needs its own job and workspace.
+ */
+
+/* A record, or the part of one between two cuts. Each piece runs in one vector lane. */
+typedef struct {
+    int64_t offset;   /* of its first letter in the store */
+    int64_t position; /* of its first letter in its record */
+    int64_t length;
+    int64_t record;   /* keys the random draws */
+    int64_t entry;    /* the cut that it starts from, or -1 for the start state */
+    int64_t exit;     /* the cut that it leads to, or -1 for the end state */
+    int64_t output;   /* its first position in the trace */
+} hmmc_piece;
+
+typedef struct {
+    hmmc_store letters; /* codes below N_CODES; the caller has checked them */
+    int ambiguous;      /* whether any is an ambiguity code */
+    hmmc_windows windows;
+    hmmc_priors priors;
+    const hmmc_piece *pieces;
+    int64_t n_pieces, longest;
+
+    /* N_CONSTANTS transitions, then n_rows rows of ROW_SIZE weights, then 8 of padding. */
+    const double *weights;
+    int64_t n_rows;
+    int64_t n_common_rows; /* after a record's first letter, no row reaches this number */
+
+    int64_t n_paths;    /* paths to sample per record; 0 for expectations, 1 in the BEST build */
+    int64_t first_path; /* the number of the first, which keys its draws */
+    uint64_t seed;
+
+    hmmc_schedule schedule;
+    int64_t block;                     /* columns held at once */
+    int64_t first_carried, n_carried; /* the counts that HMMC_STREAM carries: P of Q */
+
+    /* For each cut, N_CELLS values: */
+    double *entries; /* ln of the normalised forward column there */
+    double *reached; /* the same, as found by the piece that leads to the cut */
+    double *exits;   /* for each walk, its share in each cell */
+
+    double *scores;  /* per piece: ln P, or -inf; a record's score is the sum over its pieces */
+    double *counts;  /* laid out like the weights, summed over pieces and paths; may be NULL */
+    int64_t died_at; /* hmmc_score: no path of the last impossible piece reads this many letters */
+    int folded;      /* set if only the carried counts are complete */
+
+    /* A trace has, for each position, the int32 name of the path's cell (n_paths = 1) or the
+     * posterior of each group of cells as doubles (n_paths = 0). */
+    int64_t trace_width; /* values per position; 0 for no trace */
+    const int32_t *cell_names; /* a name or group per cell; with EDGES_READ, per row and cell */
+    hmmc_store trace;
+    hmmc_list *silent_visits; /* piece, position, cell for each, in no order; may be NULL */
+
+    /* Another thread may set `stop` and read `progress`, the letters read so far. */
+    volatile int stop;
+    volatile int64_t progress;
+} hmmc_job;
+
+/* Bytes of workspace for any of the calls below. It need not be aligned or cleared. */
+int64_t hmmc_work_size(const hmmc_job *job);
+
+/* Fill scores, and `reached` at each exit, by the forward (or Viterbi) recurrence alone. */
+hmmc_status hmmc_score(hmmc_job *job, void *work);
+
+/* The same, and walk back through every piece to fill the counts and the trace. */
+hmmc_status hmmc_walk(hmmc_job *job, void *work);
+
+/* Try each piece's start as a cut, looking `longest` letters or fewer to either side.
+ * Where the model forgets within that distance, fill `entries` and (unless NULL) `exits` for
+ * the cut named by the piece's `entry`, and set its score to 0. Elsewhere set it to -inf. */
+hmmc_status hmmc_find_cuts(hmmc_job *job, void *work);

@@ -1,0 +1,87 @@
+/* Cutting a long record into pieces that can run side by side.
+ *
+ * A cut needs the forward column there, and the walks that arrive there from the right. Both
+ * come from a window around it, widened until its far edges no longer matter. The runtime later
+ * checks each column against the one that the previous piece really reaches.
+ */
+#pragma once
+
+#include "checkpoint.h"
+
+#define NARROWEST_WINDOW 256
+
+static void begin_windows(scan *s, const hmmc_piece *cuts, int n, int64_t shift, int64_t length, hmmc_piece *windows)
+{
+    for (int lane = 0; lane < n; lane++) {
+        windows[lane] = cuts[lane];
+        windows[lane].offset += shift;
+        windows[lane].position += shift;
+        windows[lane].length = length;
+    }
+    begin_pieces(s, windows, n);
+}
+
+/* Go forward to the cuts from an arbitrary column, leaving the result in `entries`. */
+static void approach(scan *s, const hmmc_piece *cuts, int n, int64_t width, bool flat, hmmc_piece *windows)
+{
+    double *entries = s->job->entries;
+    for (int lane = 0; lane < n; lane++)
+        for (int cell = 0; cell < N_CELLS; cell++)
+            entries[cuts[lane].entry * N_CELLS + cell] = flat ? 0 : -floor(4096 * draw_at((uvec){0}, cell + 1, 0)[0]) / 256;
+    begin_windows(s, cuts, n, -width, width, windows);
+    advance(s, width);
+    for (int lane = 0; lane < n; lane++) export_column(s->columns, lane, entries + cuts[lane].entry * N_CELLS);
+}
+
+/* The lanes whose column at the cut still depends on the column `width` letters earlier. */
+static mask find_entries(scan *s, const hmmc_piece *cuts, int n, int64_t width, hmmc_piece *windows)
+{
+    const hmmc_job *job = s->job;
+    approach(s, cuts, n, width, false, windows);
+    for (int lane = 0; lane < n; lane++)
+        memcpy(job->reached + cuts[lane].entry * N_CELLS, job->entries + cuts[lane].entry * N_CELLS, N_CELLS * sizeof(double));
+    approach(s, cuts, n, width, true, windows);
+    mask differ = going_on(s, 0) & ~possible(column_total(s->columns));
+    for (int lane = 0; lane < n; lane++)
+        for (int64_t i = cuts[lane].entry * N_CELLS; i < (cuts[lane].entry + 1) * N_CELLS; i++) {
+            double a = job->entries[i], b = job->reached[i];
+            if (a != b && !(fabs(a - b) <= ROUNDING * (1 - fmax(a, b) / 64))) differ[lane] = UINT64_MAX;
+        }
+    return differ;
+}
+
+/* The lanes whose walks from `width` letters on have not merged by the cut. */
+static mask find_exits(scan *s, const hmmc_piece *cuts, int n, int64_t width, hmmc_piece *windows)
+{
+    begin_windows(s, cuts, n, 0, width, windows);
+    walkers probes = fresh_walkers(s, 2 * s->n_walks);
+    walk_by_checkpoints(s, width, &probes, s->checkpoints);
+    mask differ = compare_probes(s), arrived = {0};
+    int64_t size = s->n_walks * N_CELLS;
+    for (int64_t i = 0; i < size; i++) {
+        arrived |= (mask)(s->shares[i] > 0);
+        for (int lane = 0; lane < n; lane++) s->job->exits[cuts[lane].entry * size + i] = s->shares[i][lane];
+    }
+    return differ | (going_on(s, 0) & ~arrived);
+}
+
+typedef mask search(scan *, const hmmc_piece *, int, int64_t, hmmc_piece *);
+
+/* Widen the windows until no lane that still matters fails. Return the lanes that do. */
+static mask widen(scan *s, search *find, const hmmc_piece *cuts, int n, mask lost)
+{
+    hmmc_piece windows[LANES];
+    for (int64_t width = NARROWEST_WINDOW;; width *= 3) {
+        mask failures = find(s, cuts, n, least(width, s->job->longest), windows);
+        if (!any(failures & ~lost) || width >= s->job->longest || failed(s)) return lost | failures;
+    }
+}
+
+static void find_cuts(scan *s, const hmmc_piece *cuts, int64_t n_cuts)
+{
+    int n = least(n_cuts, LANES);
+    s->probing = true;
+    mask lost = widen(s, find_entries, cuts, n, (mask){0});
+    if (s->job->exits && any(~lost & going_on(s, 0))) lost = widen(s, find_exits, cuts, n, lost);
+    for (int lane = 0; lane < n; lane++) s->job->scores[cuts + lane - s->job->pieces] = lost[lane] ? -INFINITY : 0;
+}
