@@ -1,0 +1,76 @@
+"""The `hmmc` command: its sub-commands, and how it ends."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from hmmc.cli import inference, modelling, training
+from hmmc.cli.terminal import Interrupt, say, show_warning
+from hmmc.language.faults import ModelError
+from hmmc_runtime.errors import HmmcError, HmmcWarning
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "models": modelling.models,
+    "check": modelling.check,
+    "compile": modelling.compile_package,
+    "train": training.train,
+    "score": inference.score,
+    "decode": inference.decode,
+    "posterior": inference.posterior,
+    "sample": inference.sample,
+    "generate": inference.generate,
+    "evaluate": inference.evaluate,
+}
+for name, command in COMMANDS.items():
+    app.command(name)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"hmmc {version('hmmc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def hmmc(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Compile hidden Markov models to C; train, score, decode and sample with them."""
+
+
+def main() -> None:
+    """Bad input exits 1 and bad usage 2. A signal exits 128 plus its number, as in a shell."""
+    interrupt = Interrupt()
+    warnings.showwarning = show_warning
+    warnings.simplefilter("always", HmmcWarning)
+    try:
+        app(prog_name="hmmc")
+    except SystemExit as end:
+        sys.exit(128 + interrupt.signal if interrupt.signal else end.code)
+    except KeyboardInterrupt:
+        sys.exit(128 + (interrupt.signal or signal.SIGINT))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
+    except (HmmcError, MemoryError) as error:
+        message = str(error) if isinstance(error, HmmcError) else "the machine is out of memory"
+        say(message if isinstance(error, ModelError) else f"error: {message}")
+        sys.exit(1)

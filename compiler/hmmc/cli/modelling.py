@@ -1,0 +1,85 @@
+"""Commands about a model itself."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from hmmc import compiler
+from hmmc.cli.options import ModelName, Output, Quiet, file_option
+from hmmc.cli.terminal import counted, say
+from hmmc.emit.package import write_package
+from hmmc.language.tree import read_model_file
+from hmmc_runtime.errors import listing
+from hmmc_runtime.model import parts_of
+from hmmc_runtime.output import whole_output
+from hmmc_runtime.parameters.document import render_document
+from hmmc_runtime.parameters.update import Update
+from hmmc_runtime.settings import one_of
+
+
+def models(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this model's file.")
+    ] = None,
+    output: Output = None,
+) -> None:
+    """List the bundled models, or print one to start your own from.
+
+    Example: hmmc models casino -o mine.xml
+    """
+    bundled = compiler.bundled_models()
+    with whole_output(output) as stream:
+        if name is not None:
+            stream.write(read_model_file(bundled[one_of("bundled model", name, bundled)]).decode())
+            return
+        width = max(map(len, bundled))
+        for each, path in bundled.items():
+            stream.write(f"{each:{width}}  {compiler.load_spec(path).description}\n")
+
+
+def check(model: ModelName, quiet: Quiet = False) -> None:
+    """Report every fault of a model, or sum it up.
+
+    Example: hmmc check casino
+    """
+    compiled, values, _ = parts_of(compiler.compile(model))
+    blueprint = compiled.blueprint
+    n_silent = sum(state.emission is None for state in blueprint.states)
+    n_free = Update(compiled.entry_map, np.array(blueprint.free, dtype=bool)).n_free(values)
+    lines = [
+        f"{blueprint.name}: {blueprint.description or 'no faults'}",
+        f"  reads {counted(blueprint.sequences, 'sequence')} of "
+        f"{listing(blueprint.alphabet.symbols, 24)}",
+        f"  {counted(len(blueprint.states), 'state')}"
+        + (f" ({n_silent:,} silent)" if n_silent else "")
+        + " beside start and end",
+        f"  {counted(len(blueprint.transitions.sources), 'transition')}",
+        f"  {counted(len(blueprint.emissions), 'emission')}",
+        f"  {counted(n_free, 'free value')}",
+        *(f"  label set {each.name!r}: {listing(each.labels)}" for each in blueprint.label_sets),
+    ]
+    with whole_output(None) as stream:
+        stream.writelines([] if quiet else [line + "\n" for line in lines])
+
+
+def compile_package(
+    model: ModelName,
+    output: Annotated[
+        Path,
+        file_option(
+            "--output", "-o", metavar="DIR", help="The folder for the package.  [default: .]"
+        ),
+    ] = Path(),
+    quiet: Quiet = False,
+) -> None:
+    """Write a model as a Python package, with its C source.
+
+    Example: hmmc compile casino -o build
+    """
+    compiled, values, _ = parts_of(compiler.compile(model))
+    compiled.kernels.build_ahead()
+    package = write_package(compiled, render_document(compiled.blueprint, values), output)
+    if not quiet:
+        say(f"Wrote {package}. Use it with: from {package.name} import model")

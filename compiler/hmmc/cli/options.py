@@ -1,0 +1,91 @@
+"""The arguments and options that several commands share."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from hmmc_runtime.errors import InputError
+from hmmc_runtime.settings import parse_memory
+
+
+def _size(text: str) -> str:
+    try:
+        parse_memory(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    return text
+
+
+def file_option(*names: str, help: str, metavar: str = "FILE") -> typer.models.OptionInfo:
+    """Typer leaves the file alone, so that a bad one is bad input, not bad usage."""
+    option: typer.models.OptionInfo = Option(
+        *names, help=help, metavar=metavar, readable=False, show_default=False
+    )
+    return option
+
+
+ModelName = Annotated[
+    str, Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")
+]
+Sequences = Annotated[
+    list[Path],
+    Argument(
+        metavar="SEQS...",
+        readable=False,
+        help="FASTA, FASTQ or one sequence per line, compressed or not; - is standard input.",
+    ),
+]
+Output = Annotated[
+    Path | None, file_option("--output", "-o", help="Write here, not to standard output.")
+]
+Labels = Annotated[
+    Path | None,
+    file_option("--labels", help="Known labels (BED or GFF3): keep only the paths that agree."),
+]
+Priors = Annotated[
+    Path | None,
+    file_option("--priors", help="Weights of labels (BED: name, start, end, label, probability)."),
+]
+Band = Annotated[
+    int | None, Option(min=0, metavar="N", help="Pairs: stay within N letters of the diagonal.")
+]
+Tube = Annotated[
+    str | None,
+    Option(
+        "--tube",
+        metavar="FILE",
+        help="Pairs: stay within the tubes of a file, or of blastn or tblastx matches.",
+    ),
+]
+Threads = Annotated[
+    int | None,
+    Option(
+        min=1,
+        metavar="N",
+        help="Threads to use; results do not depend on it.  [default: all cores]",
+    ),
+]
+Memory = Annotated[
+    str, Option(callback=_size, metavar="SIZE", help="The budget for tables and buffered input.")
+]
+Seed = Annotated[
+    int | None, Option(min=0, metavar="N", help="Repeats a run.  [default: random, and reported]")
+]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress bar and no summary.")]
+
+
+def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
+    """Refuse to write over a file that the command reads, or to write one file twice."""
+    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}  # noqa: PTH113 (never raises)
+    for output in outputs:
+        if output and str(output) != "-" and not str(output).startswith("/dev/"):
+            if (real := os.path.realpath(output)) in taken:
+                raise InputError(
+                    f"{output}: the command already uses this file: "
+                    "choose another name for the output"
+                )
+            taken.add(real)

@@ -1,0 +1,174 @@
+"""The `train` command."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from hmmc import compiler
+from hmmc.cli import options as shared
+from hmmc.cli.inputs import Inputs
+from hmmc.cli.options import file_option, protect_inputs
+from hmmc.cli.terminal import counted, say
+from hmmc_runtime.errors import InputError, warn
+from hmmc_runtime.model import Model, parts_of
+from hmmc_runtime.output import check_writable, is_stream, whole_output
+from hmmc_runtime.settings import DEFAULT_MEMORY, Method, Schedule
+from hmmc_runtime.training.cluster import connect, counter_for
+from hmmc_runtime.training.progress import Attempt, Progress
+from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions, run_training
+
+_TITLES = {
+    "baum-welch": "Baum-Welch",
+    "viterbi": "Viterbi training",
+    "stochastic-em": "Stochastic EM",
+}
+
+
+def train(
+    model: shared.ModelName,
+    sequences: shared.Sequences,
+    output: shared.Output = None,
+    method: Annotated[Method, Option(help="The trainer.")] = "baum-welch",
+    iterations: Annotated[
+        int, Option(min=0, metavar="N", help="Stop after this many.")
+    ] = ITERATIONS,
+    tolerance: Annotated[
+        float,
+        Option(
+            min=0,
+            metavar="X",
+            help="Stop once the log-likelihood gains no more; 0 runs every iteration.",
+        ),
+    ] = TOLERANCE,
+    paths: Annotated[
+        int, Option(min=1, metavar="K", help="Stochastic EM: paths for each record.")
+    ] = 1,
+    seed: shared.Seed = None,
+    pseudocount: Annotated[
+        float | None, Option(min=0, metavar="X", help="Replaces every pseudocount of the model.")
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="GLOB", help="Train only what has such a name. May be repeated."),
+    ] = None,
+    fix: Annotated[
+        list[str] | None,
+        Option(metavar="GLOB", help="Do not train what has such a name. May be repeated."),
+    ] = None,
+    random_start: Annotated[
+        bool, Option("--random-start", help="Start from random values.")
+    ] = False,
+    restarts: Annotated[
+        int,
+        Option(
+            min=0, metavar="N", help="Train N more times from random values, and keep the best."
+        ),
+    ] = 0,
+    schedule: Annotated[Schedule, Option(help="How to count; all give the same counts.")] = "auto",
+    block: Annotated[
+        int | None,
+        Option(min=1, metavar="W", help="Columns held at once; 1 is the paper's recurrence."),
+    ] = None,
+    skip_impossible: Annotated[
+        bool, Option("--skip-impossible", help="Leave out records that the model cannot emit.")
+    ] = False,
+    history: Annotated[
+        Path | None,
+        file_option("--history", help="Write each iteration's log-likelihood here, as TSV."),
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from OUTPUT.resume, which a stopped run leaves.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Count on the workers of this Dask scheduler.")
+    ] = None,
+    labels: shared.Labels = None,
+    priors: shared.Priors = None,
+    band: shared.Band = None,
+    tube: shared.Tube = None,
+    threads: shared.Threads = None,
+    memory: shared.Memory = DEFAULT_MEMORY,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Fit a model's values to sequences, and write the trained model.
+
+    Example: hmmc train casino rolls.fa --history history.tsv -o trained.xml
+    """
+    options = TrainingOptions(
+        method, iterations, tolerance, paths, seed, pseudocount, only, fix, random_start, restarts
+    )
+    inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
+    protect_inputs([output, history], inputs.files)
+    protect_inputs([history], [model])
+    check_writable(output)
+    check_writable(history)
+    resume_file = _resume_file(output, resume)
+    untrained, began = compiler.compile(model), time.monotonic()
+    compiled, values, _ = parts_of(untrained)
+
+    opened = inputs.opened(
+        untrained, "training", iterations * (restarts + 1), schedule, block, skip_impossible
+    )
+    with (
+        opened as (engine, _, bar),
+        connect(scheduler) as client,
+        counter_for(engine, client) as counter,
+    ):
+
+        def observe(progress: Progress) -> None:
+            last = progress.current.history[-1]
+            bar.step(
+                progress.current.restart * iterations + last.number,
+                f"iteration {last.number}: ln P = {last.log_likelihood:,.2f}",
+            )
+
+        best, seed = run_training(engine, counter, values, options, observe, resume_file, resume)
+
+    Model(compiled, best.values).save(output or "-")
+    if history:
+        _write_history(history, best, seed)
+    interrupted = best.stop_reason == "interrupted"
+    if resume_file and not interrupted:
+        resume_file.unlink(missing_ok=True)
+    if interrupted or not quiet:
+        score = f", ln P = {best.history[-1].log_likelihood:,.4f}" if best.history else ""
+        start = f", start {best.restart + 1} of {restarts + 1}" if restarts else ""
+        say(
+            f"{_TITLES[method]}: {best.stop_reason} after "
+            f"{counted(len(best.history), 'iteration')}{score} ({time.monotonic() - began:.1f} "
+            f"s{start}, seed {seed})."
+        )
+    if interrupted:
+        say(
+            "Wrote the last whole iteration."
+            + (" Add --resume to the command to go on." if resume_file else "")
+        )
+        raise typer.Exit(130)
+
+
+def _resume_file(output: Path | None, resume: bool) -> Path | None:
+    if output is None or is_stream(output):
+        if resume:
+            raise InputError("--resume needs the file that -o named in the stopped run")
+        return None
+    file = output.with_name(f"{output.name}.resume")
+    check_writable(file)
+    if resume != file.exists():
+        warn(
+            f"{file} does not exist, so training starts afresh"
+            if resume
+            else f"training starts afresh; --resume would go on from {file}"
+        )
+    return file
+
+
+def _write_history(path: Path, attempt: Attempt, seed: int) -> None:
+    with whole_output(path) as stream:
+        stream.write("iteration\tlog_likelihood\tseconds\tseed\n")
+        stream.writelines(
+            f"{number}\t{score!r}\t{seconds:.6f}\t{seed}\n"
+            for number, score, seconds in attempt.history
+        )

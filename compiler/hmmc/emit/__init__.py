@@ -1,0 +1,1 @@
+"""From a plan to text: the C, and the Python package around it."""

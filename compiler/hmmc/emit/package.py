@@ -1,0 +1,82 @@
+"""Writing a model as an importable package."""
+
+import keyword
+import re
+import shutil
+import sys
+import tempfile
+import unicodedata
+from pathlib import Path
+
+from hmmc.emit.c import environment
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.errors import InputError, file_error
+from hmmc_runtime.package import BLUEPRINT_FILE, SOURCE_FOLDER
+
+# Beside the standard library: what the runtime itself imports.
+_TAKEN = {
+    "hmmc",
+    "hmmc_runtime",
+    "cffi",
+    "pycparser",
+    "numpy",
+    "scipy",
+    "platformdirs",
+    "xopen",
+    "test",
+}
+
+
+def package_name(model_name: str) -> str:
+    """An identifier that shadows no module that the package needs."""
+    plain = unicodedata.normalize("NFKD", model_name).encode("ascii", "ignore").decode()
+    name = re.sub(r"\W+", "_", plain).strip("_")[:100] or "hmm"
+    if name[0].isdigit():
+        return f"hmm_{name}"
+    return (
+        f"{name}_hmm"
+        if keyword.iskeyword(name) or {name, name.lower()} & (sys.stdlib_module_names | _TAKEN)
+        else name
+    )
+
+
+def write_package(compiled: Compiled, document: str, folder: Path) -> Path:
+    """The package appears whole or not at all, and replaces only one that hmmc wrote."""
+    target = folder / package_name(compiled.blueprint.name)
+    contents = {
+        "__init__.py": environment().get_template("package.py.j2").render(package=target.name),
+        "model.xml": document,
+        BLUEPRINT_FILE: compiled.blueprint.to_json(),
+        **{f"{SOURCE_FOLDER}/{path}": text for path, text in compiled.kernels.sources.items()},
+    }
+    try:
+        _check_replaceable(target)
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".hmmc-", dir=folder) as private:
+            draft, old = Path(private, "new"), Path(private, "old")
+            if target.exists():  # keep whatever the user has added
+                shutil.copytree(
+                    target, draft, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
+                )
+                shutil.rmtree(draft / SOURCE_FOLDER, ignore_errors=True)
+            for path, text in contents.items():
+                (draft / path).parent.mkdir(parents=True, exist_ok=True)
+                (draft / path).unlink(missing_ok=True)
+                (draft / path).write_text(text, encoding="utf-8")
+            if target.exists():
+                target.rename(old)
+            draft.rename(target)
+    except OSError as error:
+        raise file_error("write", target, error) from error
+    return target
+
+
+def _check_replaceable(target: Path) -> None:
+    if (
+        target.exists()
+        and not (target / BLUEPRINT_FILE).is_file()
+        and (target.is_file() or any(target.iterdir()))
+    ):
+        raise InputError(
+            f"{target} exists and is not a package that hmmc wrote: choose another folder with -o"
+        )

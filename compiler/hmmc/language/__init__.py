@@ -1,0 +1,1 @@
+"""The model language: from XML to a checked Spec."""

@@ -1,0 +1,22 @@
+"""Reading and checking a native model."""
+
+from hmmc.language.emissions import check_emissions
+from hmmc.language.faults import Faults
+from hmmc.language.names import check_names
+from hmmc.language.reader import read_spec
+from hmmc.language.spec import Spec
+from hmmc.language.sums import check_sums
+from hmmc.language.topology import check_topology
+from hmmc.language.tree import Element
+
+
+def checked_spec(root: Element, file: str) -> Spec:
+    """A spec in which nothing is None and every name resolves; or ModelError, with every fault."""
+    faults = Faults()
+    spec = read_spec(root, file, faults)
+    check_names(spec, faults)
+    check_emissions(spec, faults)
+    check_topology(spec, faults)
+    spec = check_sums(spec, faults)
+    faults.raise_any()
+    return spec

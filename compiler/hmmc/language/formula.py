@@ -1,0 +1,129 @@
+"""The parser of numbers and formulas. Nothing here is ever evaluated as Python."""
+
+import math
+import re
+from typing import NamedTuple
+
+from hmmc.language import limits
+from hmmc.language.faults import BadTextError
+from hmmc_runtime.parameters.entries import OPERATORS
+
+NAME = re.compile(r"[^\W\d][\w.]*+")
+_NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
+_TOKEN = re.compile(rf"({_NUMBER.pattern})|({NAME.pattern})(?:\s*+\[([^\]]*+)\])?|(\S)")
+_GRAMMAR = "a formula has numbers, parameters, d[outcome], + - * / and round brackets"
+
+
+class Reference(NamedTuple):
+    name: str
+    outcome: str | None = None
+
+    def __str__(self) -> str:
+        return self.name if self.outcome is None else f"{self.name}[{self.outcome}]"
+
+
+Token = float | Reference | str  # a str is an operator
+Formula = tuple[Token, ...]  # in postfix order, with constant parts worked out
+
+
+def parse_formula(text: str) -> Formula:
+    if _NUMBER.fullmatch(text):
+        return (_finite(float(text), text),)
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise BadTextError(
+            f"the formula has more than {limits.FORMULA_CHARACTERS:,} characters", "shorten it"
+        )
+    if comma := re.search(r"[0-9]{0,20},[0-9]{1,20}", re.sub(r"\[[^\]\[]*+\]", "", text)):
+        fix = f"write a decimal point, as in {comma[0].replace(',', '.')}; spaces separate numbers"
+        raise BadTextError(f"{_shown(text)} has a decimal comma", fix)
+    return _Parser(text).whole()
+
+
+def parse_number(text: str) -> float:
+    """A number, or a formula of numbers such as 1/6."""
+    value, *rest = parse_formula(text)
+    if rest or not isinstance(value, float):
+        raise BadTextError(
+            f"{_shown(text)} is not a number", "write a number such as 0.25, 1e-3 or 1/6"
+        )
+    return value
+
+
+def references(formula: Formula | None) -> list[Reference]:
+    return [token for token in formula or () if isinstance(token, Reference)]
+
+
+def _shown(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _finite(value: float, text: str) -> float:
+    if not math.isfinite(value):
+        raise BadTextError(f"{_shown(text)} is too large", "write a smaller number")
+    return value
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._tokens: list[Token] = [
+            _finite(float(match[1]), text)
+            if match[1]
+            else match[4] or Reference(match[2], match[3] and match[3].strip())
+            for match in _TOKEN.finditer(text)
+        ][::-1]
+        self._output: list[Token] = []
+
+    def whole(self) -> Formula:
+        self._sum(0)
+        if self._tokens:
+            raise self._unexpected("an operator")
+        return tuple(self._output)
+
+    def _sum(self, depth: int) -> None:
+        self._product(depth)
+        while operator := self._accept("+", "-"):
+            self._product(depth)
+            self._apply(operator)
+
+    def _product(self, depth: int) -> None:
+        self._operand(depth)
+        while operator := self._accept("*", "/"):
+            self._operand(depth)
+            self._apply(operator)
+
+    def _operand(self, depth: int) -> None:
+        if depth > limits.FORMULA_DEPTH:
+            raise BadTextError(
+                f"the formula is nested more than {limits.FORMULA_DEPTH} deep", "use fewer brackets"
+            )
+        if sign := self._accept("+", "-"):
+            self._output.append(0.0)
+            self._operand(depth + 1)
+            self._apply(sign)
+        elif self._accept("("):
+            self._sum(depth + 1)
+            if not self._accept(")"):
+                raise self._unexpected("')'")
+        elif self._tokens and not isinstance(self._tokens[-1], str):
+            self._output.append(self._tokens.pop())
+        else:
+            raise self._unexpected("a number or a name")
+
+    def _accept(self, *symbols: str) -> str | None:
+        return str(self._tokens.pop()) if self._tokens and self._tokens[-1] in symbols else None
+
+    def _apply(self, operator: str) -> None:
+        left, right = self._output[-2:]
+        if operator == "/" and right == 0.0:
+            raise BadTextError(f"{_shown(self._text)} divides by zero", "correct the divisor")
+        if isinstance(left, float) and isinstance(right, float):
+            self._output[-2:] = [_finite(OPERATORS[operator](left, right), self._text)]
+        else:
+            self._output.append(operator)
+
+    def _unexpected(self, expected: str) -> BadTextError:
+        found = _shown(str(self._tokens[-1])) if self._tokens else "the end"
+        return BadTextError(
+            f"in {_shown(self._text)}, expected {expected} but found {found}", _GRAMMAR
+        )

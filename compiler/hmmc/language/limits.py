@@ -1,0 +1,10 @@
+"""Limits far above real use. They turn a slip into a message, not a frozen machine."""
+
+FILE_BYTES = 64 << 20
+STATES = 100_000
+SYMBOLS = 60_000
+WORD_LETTERS = 24  # context included
+EMISSION_VALUES = 1 << 22  # over all emissions
+KERNEL_WEIGHTS = 1 << 24  # emissions in use, times the windows of the widest one
+FORMULA_DEPTH = 100
+FORMULA_CHARACTERS = 100_000

@@ -1,0 +1,120 @@
+"""A model as its author wrote it. Numbers are parsed; names are not yet resolved.
+
+A part that could not be read is None, so that the checks can go on without it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from hmmc.language.faults import Place
+from hmmc.language.formula import Formula
+from hmmc_runtime.arrays import Floats
+from hmmc_runtime.sequences.alphabet import Alphabet
+
+Kind = Literal["parameter", "distribution", "emission", "transitions"]
+
+
+class Training(NamedTuple):
+    free: bool = True
+    pseudocount: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    place: Place
+    name: str
+    value: float | None
+    low: float
+    high: float
+    training: Training
+
+
+@dataclass(frozen=True, slots=True)
+class Distribution:
+    place: Place
+    name: str
+    over: tuple[str, ...]
+    values: Floats | None
+    training: Training
+
+
+@dataclass(frozen=True, slots=True)
+class Factor:
+    place: Place
+    source: str
+    take: tuple[int, ...] | None
+    at: tuple[int, ...] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Emission:
+    place: Place
+    name: str
+    order: int
+    x: int
+    y: int
+    values: Floats | None  # flat; None too if it has factors
+    factors: tuple[Factor, ...]
+    training: Training
+
+    @property
+    def width(self) -> int:
+        return self.order + self.x + self.y
+
+
+@dataclass(frozen=True, slots=True)
+class Edge:
+    place: Place
+    target: str
+    formula: Formula | None
+    training: Training
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    place: Place
+    name: str
+    emit: str | None
+    labels: Mapping[str, tuple[str, ...]]  # by label set: one label, or one per letter
+    takes_priors: bool
+    edges: tuple[Edge, ...]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its transitions are all plain numbers, which then train as one distribution."""
+        return all(
+            edge.formula and len(edge.formula) == 1 and type(edge.formula[0]) is float
+            for edge in self.edges
+        )
+
+
+class Hole(NamedTuple):
+    """Where the file spells `size` values of a group, from its value number `index` on."""
+
+    kind: Kind
+    name: str
+    index_in_group: int
+    size: int
+    spelling: str
+    value: float  # what the spelling means
+
+
+@dataclass(frozen=True, slots=True)
+class Spec:
+    place: Place
+    name: str
+    description: str
+    sequences: int
+    alphabet: Alphabet | None
+    parameters: tuple[Parameter, ...]
+    distributions: tuple[Distribution, ...]
+    emissions: tuple[Emission, ...]
+    start: State
+    states: tuple[State, ...]
+    document: tuple[str | Hole, ...]  # the whole file
+
+    @property
+    def rows(self) -> tuple[State, ...]:
+        """Everything that has transitions."""
+        return (self.start, *self.states)

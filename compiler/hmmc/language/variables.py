@@ -1,0 +1,62 @@
+"""The values that formulas can name: parameters, then distributions."""
+
+import numpy as np
+
+from hmmc.language.formula import Formula, Reference, references
+from hmmc.language.spec import Spec
+from hmmc_runtime.arrays import Floats
+from hmmc_runtime.blueprint import Program
+
+
+class Variables:
+    """A value that could not be read is NaN. One that a fixed transition uses is held."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        held = {
+            reference.name
+            for state in spec.rows
+            for edge in state.edges
+            if not edge.training.free
+            for reference in references(edge.formula)
+        }
+        self.indices: dict[Reference, int] = {}
+        self.free: list[bool] = []
+        values: list[float] = []
+        for parameter in spec.parameters:
+            self.indices[Reference(parameter.name)] = len(values)
+            values.append(np.nan if parameter.value is None else parameter.value)
+            self.free.append(parameter.training.free and parameter.name not in held)
+        for table in spec.distributions:
+            self.indices |= {
+                Reference(table.name, o): len(values) + i for i, o in enumerate(table.over)
+            }
+            values += [np.nan] * len(table.over) if table.values is None else table.values.tolist()
+            self.free += [table.training.free and table.name not in held] * len(table.over)
+        self.values = np.array(values, dtype=float)
+
+    def knows(self, formula: Formula | None) -> bool:
+        return formula is not None and all(name in self.indices for name in references(formula))
+
+    def program(self, formula: Formula) -> Program:
+        return tuple(
+            self.indices[token] if isinstance(token, Reference) else token for token in formula
+        )
+
+    def probes(self, n: int) -> Floats:
+        """Columns of values: first the author's, then n that training might reach."""
+        generator = np.random.default_rng(0)
+        parts = [
+            p.low * (1 - share) + p.high * share
+            for p in self._spec.parameters
+            for share in [generator.random((1, n))]
+        ]
+        first = len(parts)
+        for table in self._spec.distributions:
+            alive = self.values[first : first + len(table.over), None] != 0
+            draws = generator.exponential(size=(len(table.over), n)) * alive + 1e-300
+            parts.append(draws / draws.sum(axis=0))
+            first += len(table.over)
+        own = self.values[:, None]
+        drawn = np.vstack([np.empty((0, n)), *parts])
+        return np.hstack([own, np.where(np.array(self.free, dtype=bool)[:, None], drawn, own)])

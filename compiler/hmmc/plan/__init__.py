@@ -1,0 +1,1 @@
+"""From a checked Spec to everything that the templates spell and the runtime needs."""

@@ -1,0 +1,145 @@
+"""The graph that the kernel of a single-sequence model runs on.
+
+A state that reads several letters becomes a chain of cells, one per letter, with its emission on
+the last. So every cell reads one letter or none, and a column depends only on the one before.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from hmmc.plan.outline import Outline
+from hmmc_runtime.blueprint import END, ONE, START, Graph
+
+MOST_UNROLLED_CELLS = 64
+MOST_UNROLLED_EDGES = 160
+DENSE_FROM = 0.4  # of all possible edges; a matrix costs less per edge than a list
+
+
+class Cell(NamedTuple):
+    name: str
+    table: int  # or -1
+    label_class: int
+
+
+class Edge(NamedTuple):
+    source: int  # a cell, or START
+    target: int  # a cell, or the number of cells for the end
+    entry: int | None  # None within a state's word
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """An edge's place in `edges` is the slot of its weight."""
+
+    n_letters: int
+    n_codes: int
+    window: int
+    cells: tuple[Cell, ...]
+    n_reading: int
+    edges: tuple[Edge, ...]  # in the order of `sorted_edges`
+    edges_read: bool = False  # whether the weights of edges depend on the letters
+
+    @cached_property
+    def n_inner(self) -> int:
+        return self.first_edges[len(self.cells)]
+
+    @property
+    def n_classes(self) -> int:
+        return max(cell.label_class for cell in self.cells) + 1
+
+    @property
+    def n_constants(self) -> int:
+        return 0 if self.edges_read else len(self.edges)
+
+    @property
+    def n_tables(self) -> int:
+        return self.n_inner if self.edges_read else max(cell.table for cell in self.cells) + 1
+
+    @property
+    def row_size(self) -> int:
+        """Padded so that a row is a whole number of vectors, or a vector a whole number of rows."""
+        size = len(self.edges) if self.edges_read else self.n_tables
+        return next((padded for padded in (1, 2, 4) if size <= padded), -(-size // 8) * 8)
+
+    @property
+    def unrolled(self) -> bool:
+        return len(self.cells) <= MOST_UNROLLED_CELLS and self.n_inner <= MOST_UNROLLED_EDGES
+
+    @property
+    def dense(self) -> bool:
+        n_into_reading = self.first_edges[self.n_reading]
+        return not self.unrolled and n_into_reading >= DENSE_FROM * self.n_reading * len(self.cells)
+
+    @cached_property
+    def first_edges(self) -> list[int]:
+        counts = [0] * (len(self.cells) + 1)
+        for edge in self.edges:
+            counts[edge.target] += edge.source != START
+        return [0, *itertools.accumulate(counts)]
+
+    @property
+    def edge_sources(self) -> list[int]:
+        return [edge.source for edge in self.edges if edge.source != START]
+
+    @property
+    def start_edges(self) -> list[int]:
+        slots = {edge.target: slot for slot, edge in enumerate(self.edges) if edge.source == START}
+        return [slots.get(cell, -1) for cell in range(len(self.cells) + 1)]
+
+    @property
+    def leaving(self) -> list[bool]:
+        sources = {edge.source for edge in self.edges if edge.target < self.n_reading}
+        return [cell in sources for cell in range(len(self.cells))]
+
+
+def sorted_edges(edges: list[Edge]) -> tuple[Edge, ...]:
+    """By target, with those from the start last. The sort is stable, and ties go to the first."""
+    return tuple(sorted(edges, key=lambda edge: (edge.source == START, edge.target)))
+
+
+def full_lattice(model: Outline) -> tuple[Lattice, Graph]:
+    tables: dict[int, int] = {}
+    cells = []
+    for (state, letter), label_class in zip(model.letters, model.classes, strict=True):
+        name, emission, size = (
+            model.states[state].name,
+            model.states[state].emission,
+            model.reading[state].x,
+        )
+        assert emission is not None
+        table = tables.setdefault(emission, len(tables)) if letter == size - 1 else -1
+        cells.append(
+            Cell(name if size == 1 else f"{name}, letter {letter + 1}", table, label_class)
+        )
+    cells += [Cell(model.states[state].name, -1, 0) for state in model.silent]
+
+    cell_states = (*(state for state, _ in model.letters), *model.silent)
+    last = {START: START} | {state: cell for cell, state in enumerate(cell_states)}
+    first = {END: len(cells)} | {
+        state: cell for cell, state in reversed(list(enumerate(cell_states)))
+    }
+    edges = [Edge(cell - 1, cell, None) for cell, (_, letter) in enumerate(model.letters) if letter]
+    edges += [Edge(last[source], first[target], entry) for source, target, entry in model.edges]
+
+    window = max(emission.width for emission in model.reading.values())
+    alphabet = model.alphabet
+    lattice = Lattice(
+        len(alphabet.symbols),
+        alphabet.n_codes,
+        window,
+        tuple(cells),
+        len(model.letters),
+        sorted_edges(edges),
+    )
+    graph = Graph(
+        window=(window,),
+        row_size=lattice.row_size,
+        edges=tuple(ONE if edge.entry is None else edge.entry for edge in lattice.edges),
+        tables=tuple(tables),
+        cell_states=cell_states,
+        cell_letters=tuple(letter for _, letter in model.letters),
+        cell_classes=model.classes,
+    )
+    return lattice, graph

@@ -1,0 +1,106 @@
+"""A model with every name resolved to an index, before any kernel is chosen."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from hmmc.language.emissions import derivation_order
+from hmmc.language.spec import Spec
+from hmmc.language.topology import silent_order
+from hmmc.language.variables import Variables
+from hmmc.plan.values import Layout, lay_out, plan_transitions
+from hmmc_runtime.blueprint import (
+    END,
+    MAIN_LABELS,
+    ONE,
+    Emission,
+    Factor,
+    LabelSet,
+    State,
+    Transitions,
+)
+from hmmc_runtime.sequences.alphabet import Alphabet
+
+NO_LABEL = "."
+
+
+@dataclass(frozen=True)
+class Outline:
+    alphabet: Alphabet
+    layout: Layout
+    emissions: tuple[Emission, ...]
+    states: tuple[State, ...]
+    label_sets: tuple[LabelSet, ...]
+    transitions: Transitions
+    silent: tuple[int, ...]  # each after those that lead to it
+
+    @cached_property
+    def reading(self) -> dict[int, Emission]:
+        """The emission of each state that has one."""
+        return {
+            i: self.emissions[s.emission]
+            for i, s in enumerate(self.states)
+            if s.emission is not None
+        }
+
+    @cached_property
+    def edges(self) -> list[tuple[int, int, int]]:
+        """Source, target and entry. Without an end state, any reading state may stop at no cost."""
+        t = self.transitions
+        edges = list(
+            zip(t.sources, t.targets, range(t.first, t.first + len(t.sources)), strict=True)
+        )
+        return edges if END in t.targets else edges + [(state, END, ONE) for state in self.reading]
+
+    @cached_property
+    def letters(self) -> list[tuple[int, int]]:
+        """Each reading state with each place in its word."""
+        return [(state, i) for state, e in self.reading.items() for i in range(e.x + e.y)]
+
+    @cached_property
+    def classes(self) -> tuple[int, ...]:
+        """For each of the letters, a number shared by those that labels and priors weight alike."""
+        found: dict[tuple[int, ...], int] = {}
+        keys = [
+            (self.states[state].takes_priors, *(labels[i] for labels in self.states[state].labels))
+            for state, i in self.letters
+        ]
+        return tuple(found.setdefault(key, len(found)) for key in keys)
+
+
+def outline_of(spec: Spec) -> Outline:
+    assert spec.alphabet
+    variables = Variables(spec)
+    layout = lay_out(spec, variables)
+    ordered = derivation_order(spec)
+    numbers = {emission.name: index for index, emission in enumerate(ordered)}
+    emissions, n_entries = [], len(layout.values)
+    for e in ordered:
+        factors = tuple(Factor(numbers[f.source], f.take or (), f.at or ()) for f in e.factors)
+        first = n_entries if factors else layout.groups["emission", e.name].first
+        n_entries += len(spec.alphabet.symbols) ** e.width if factors else 0
+        emissions.append(Emission(e.name, e.order, e.x, e.y, first, factors))
+
+    sets: dict[str, dict[str, int]] = {MAIN_LABELS: {}}
+    sets |= {name: {} for state in spec.states if state.emit for name in state.labels}
+    states = []
+    for state in spec.states:
+        number = numbers[state.emit] if state.emit else None
+        size = 0 if number is None else emissions[number].x + emissions[number].y
+        labels = tuple(
+            tuple(
+                known.setdefault(label, len(known))
+                for label in (state.labels.get(name, (NO_LABEL,)) * size)[:size]
+            )
+            for name, known in sets.items()
+        )
+        states.append(State(state.name, number, labels, state.takes_priors))
+    by_name = {state.name: index for index, state in enumerate(states)}
+    return Outline(
+        spec.alphabet,
+        layout,
+        tuple(emissions),
+        tuple(states),
+        tuple(LabelSet(name, tuple(known)) for name, known in sets.items()),
+        plan_transitions(spec, variables, layout, n_entries),
+        tuple(by_name[name] for name in silent_order(spec)),
+    )

@@ -1,0 +1,67 @@
+"""One step of an unrolled recurrence, with every operand resolved to a C expression."""
+
+from dataclasses import dataclass
+
+from hmmc.plan.lattice import Lattice
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    value: str
+    weight: str | None  # None where it is 1
+    note: str
+    slot: int
+    source: int
+
+
+@dataclass(frozen=True, slots=True)
+class CellUpdate:
+    index: int
+    name: str
+    emission: str | None
+    incoming: tuple[Term, ...]
+    outgoing: tuple[Term, ...]  # to reading cells
+
+
+@dataclass(frozen=True, slots=True)
+class Steps:
+    reading: tuple[CellUpdate, ...]
+    silent: tuple[CellUpdate, ...]
+    readers: tuple[tuple[int, ...], ...]  # the cells that use each table
+    n_edges: int
+    n_constants: int
+
+
+def plan_steps(lattice: Lattice) -> Steps | None:
+    """None if the model is so big that it runs on loops."""
+    if not lattice.unrolled:
+        return None
+    cells, n_reading = lattice.cells, lattice.n_reading
+    incoming: list[list[Term]] = [[] for _ in cells]
+    outgoing: list[list[Term]] = [[] for _ in cells]
+    for slot, (source, target, entry) in enumerate(lattice.edges[: lattice.n_inner]):
+        weight = None if entry is None else f"{'emit' if lattice.edges_read else 'trans'}[{slot}]"
+        column = "prev" if target < n_reading else "next"
+        incoming[target].append(
+            Term(f"{column}[{source}]", weight, f"from {cells[source].name}", slot, source)
+        )
+        if target < n_reading:
+            outgoing[source].append(
+                Term(f"into[{target}]", weight, f"to {cells[target].name}", slot, source)
+            )
+    updates = tuple(
+        CellUpdate(
+            i,
+            cell.name,
+            f"emit[{cell.table}]" if cell.table >= 0 else None,
+            tuple(incoming[i]),
+            tuple(outgoing[i]),
+        )
+        for i, cell in enumerate(cells)
+    )
+    tables = range(0 if lattice.edges_read else lattice.n_tables)
+    readers = tuple(
+        tuple(i for i, cell in enumerate(cells) if cell.table == table) for table in tables
+    )
+    n_constants = 0 if lattice.edges_read else lattice.n_inner
+    return Steps(updates[:n_reading], updates[n_reading:], readers, lattice.n_inner, n_constants)

@@ -1,0 +1,134 @@
+"""Laying a model's numbers out in one vector, and its transitions as products of them."""
+
+from dataclasses import dataclass, field
+from typing import cast
+
+from hmmc.language.spec import Hole, Kind, Spec, State, Training
+from hmmc.language.variables import Variables
+from hmmc_runtime.blueprint import END, START, Document, Group, Program, Transitions
+
+Product = tuple[float, tuple[int, ...]]  # a constant, times values v and complements ~v
+
+
+@dataclass
+class Layout:
+    groups: dict[tuple[Kind, str], Group] = field(default_factory=dict)
+    values: list[float] = field(default_factory=list)
+    free: list[bool] = field(default_factory=list)
+    pseudocounts: list[float] = field(default_factory=list)
+
+    def add(self, group: Group, values: list[float], training: list[Training]) -> None:
+        self.groups[group.kind, group.name] = group
+        self.values += values
+        self.free += [each.free for each in training]
+        self.pseudocounts += [each.pseudocount for each in training]
+
+
+def lay_out(spec: Spec, variables: Variables) -> Layout:
+    layout = Layout()
+    for p in spec.parameters:
+        group = Group("parameter", p.name, len(layout.values), 1, 1, p.low, p.high)
+        layout.add(group, [cast(float, p.value)], [p.training])
+    for d in spec.distributions:
+        assert d.values is not None
+        group = Group(
+            "distribution", d.name, len(layout.values), len(d.over), len(d.over), over=d.over
+        )
+        layout.add(group, d.values.tolist(), [d.training] * group.size)
+    layout.free = list(variables.free)
+    for e in spec.emissions:
+        if e.values is not None and spec.alphabet:
+            row = len(spec.alphabet.symbols) ** (e.x + e.y)
+            group = Group("emission", e.name, len(layout.values), len(e.values), row)
+            layout.add(group, e.values.tolist(), [e.training] * group.size)
+    for state in spec.rows:
+        if state.is_plain:
+            group = Group(
+                "transitions", state.name, len(layout.values), len(state.edges), len(state.edges)
+            )
+            values = [cast(tuple[float], edge.formula)[0] for edge in state.edges]
+            layout.add(group, values, [edge.training for edge in state.edges])
+    return layout
+
+
+def plan_transitions(spec: Spec, variables: Variables, layout: Layout, first: int) -> Transitions:
+    numbers = {"start": START, "end": END} | {state.name: i for i, state in enumerate(spec.states)}
+    parameters = {
+        g.first: g.low >= 0 and g.high <= 1 for g in layout.groups.values() if g.kind == "parameter"
+    }
+    constants: list[float] = []
+    owners: list[int] = []
+    factors: list[int] = []
+    formulas: list[tuple[int, Program]] = []
+    pseudocounts: list[float] = []
+    for state in spec.rows:
+        is_plain = ("transitions", state.name) in layout.groups
+        pseudocounts += [0.0 if is_plain else edge.training.pseudocount for edge in state.edges]
+        for program in _programs(state, variables, layout):
+            if (product := _as_product(program, parameters)) is None:
+                formulas.append((len(constants), program))
+            constant, values = product or (0.0, ())
+            owners += [len(constants)] * len(values)
+            factors += [v if v >= 0 else len(layout.values) + ~v for v in values]
+            constants.append(constant)
+    return Transitions(
+        first=first,
+        sources=tuple(numbers[state.name] for state in spec.rows for _ in state.edges),
+        targets=tuple(numbers[edge.target] for state in spec.rows for edge in state.edges),
+        pseudocounts=tuple(pseudocounts),
+        constants=tuple(constants),
+        factor_owners=tuple(owners),
+        factor_values=tuple(factors),
+        formulas=tuple(formulas),
+    )
+
+
+def _programs(state: State, variables: Variables, layout: Layout) -> list[Program]:
+    if group := layout.groups.get(("transitions", state.name)):
+        return [(value,) for value in range(group.first, group.first + group.size)]
+    return [variables.program(edge.formula or ()) for edge in state.edges]
+
+
+def _as_product(program: Program, parameters: dict[int, bool]) -> Product | None:
+    """The formula as a product, if its M-step has a closed form.
+
+    `parameters` tells for each whether it lies within [0, 1].
+    """
+    stack: list[Product] = []
+    for token in program:
+        if isinstance(token, float):
+            stack.append((token, ()))
+        elif isinstance(token, int):
+            if not parameters.get(token, True):
+                return None
+            stack.append((1.0, (token,)))
+        else:
+            (b, right), (a, left) = stack.pop(), stack.pop()
+            if token == "*":
+                stack.append((a * b, left + right))
+            elif token == "/" and not right:
+                stack.append((a / b, left))
+            elif (
+                token == "-"
+                and a == b
+                and not left
+                and len(right) == 1
+                and max(right[0], ~right[0]) in parameters
+            ):
+                stack.append((a, (~right[0],)))
+            else:
+                return None
+    return stack[0]
+
+
+def plan_document(spec: Spec, layout: Layout) -> Document:
+    holes = []
+    for hole in spec.document:
+        if isinstance(hole, Hole):
+            group = layout.groups[hole.kind, hole.name]
+            first = group.first + hole.index_in_group
+            rescaled = layout.values[first] != hole.value
+            holes.append(
+                (first, hole.size, min(group.row, hole.size), None if rescaled else hole.spelling)
+            )
+    return Document(tuple(part for part in spec.document if isinstance(part, str)), tuple(holes))

@@ -1,0 +1,1 @@
+"""What the tests share. Nothing in oracle.py or toys.py uses hmmc's code."""
