@@ -5,6 +5,7 @@
 [Segment(start=0, end=10, label='loaded')]
 """
 
+from hmmc.arrays import from_arrays, from_hmmlearn
 from hmmc.compiler import compile
 from hmmc.language.faults import ModelError
 from hmmc_runtime import (
@@ -39,4 +40,6 @@ __all__ = [
     "Segment",
     "TrainingResult",
     "compile",
+    "from_arrays",
+    "from_hmmlearn",
 ]

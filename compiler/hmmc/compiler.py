@@ -33,9 +33,13 @@ def find_model(model: ModelSource) -> Path:
     return Path(name)
 
 
+def spec_from_text(text: bytes, file: str) -> Spec:
+    return checked_spec(parse_xml(text, file), file)
+
+
 def load_spec(model: ModelSource) -> Spec:
     path = find_model(model)
-    return checked_spec(parse_xml(read_model_file(path), str(path)), str(path))
+    return spec_from_text(read_model_file(path), str(path))
 
 
 def model_from_spec(spec: Spec, zeros_stay: bool = True) -> Model:

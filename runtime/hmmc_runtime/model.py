@@ -15,6 +15,7 @@ from hmmc_runtime.blueprint import MAIN_LABELS
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.engine.choose import open_engine
 from hmmc_runtime.generate import generate_routes
+from hmmc_runtime.hmmlearn_export import to_hmmlearn
 from hmmc_runtime.inference import decoded_routes, posterior_arrays
 from hmmc_runtime.output import whole_output
 from hmmc_runtime.parameters.document import render_document
@@ -111,6 +112,10 @@ class Model:
         """Write the model file with these values, keeping its comments, formulas and flags."""
         with whole_output(os.fspath(path)) as stream:
             stream.write(render_document(self._compiled.blueprint, self._values))
+
+    def to_hmmlearn(self, *, drop_end: bool = False) -> Any:
+        """The model as a CategoricalHMM. That has no end state; `drop_end` leaves ours out."""
+        return to_hmmlearn(self._compiled, self._entries, drop_end)
 
     def encode(self, data: Data, *, memory: Memory = DEFAULT_MEMORY) -> Dataset:
         """Read and check the data once, for use in many calls."""

@@ -93,7 +93,7 @@ def log_total(paths):
 
 
 def counts_of(toy, paths):
-    """The mean counts of the paths, weighted by probability: by (source, target) and (table, word)."""
+    """Counts by (source, target) and by (table, word), with paths weighted by probability."""
     transitions, emissions, whole = Counter(), Counter(), total(paths)
     for path in paths:
         share = path.probability / whole

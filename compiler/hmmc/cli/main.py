@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from hmmc.cli import inference, modelling, training
+from hmmc.cli import importing, inference, modelling, showing, training
 from hmmc.cli.terminal import Interrupt, say, show_warning
 from hmmc.language.faults import ModelError
 from hmmc_runtime.errors import HmmcError, HmmcWarning
@@ -34,7 +34,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "generate": inference.generate,
     "evaluate": inference.evaluate,
 }
-for name, command in COMMANDS.items():
+for name, command in [*COMMANDS.items(), *showing.COMMANDS, *importing.COMMANDS]:
     app.command(name)(command)
 
 

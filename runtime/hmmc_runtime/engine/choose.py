@@ -9,6 +9,7 @@ from hmmc_runtime.errors import InputError
 from hmmc_runtime.sequences.dataset import Data, Dataset, encode
 from hmmc_runtime.sequences.intervals import Annotation
 from hmmc_runtime.sequences.priors import Priors, build_priors
+from hmmc_runtime.sequences.tubes import Tubes
 from hmmc_runtime.settings import Settings
 
 
@@ -29,7 +30,7 @@ def open_engine(
     labels: Annotation | None = None,
     priors: Annotation | None = None,
     band: int | None = None,
-    tube: str | os.PathLike[str] | None = None,
+    tube: str | os.PathLike[str] | Tubes | None = None,
 ) -> Engine:
     """Read the user's data, and whatever constrains its paths."""
     blueprint = compiled.blueprint

@@ -1,0 +1,71 @@
+"""Timing, peak memory, and tables of results."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+OUTPUT = Path(__file__).parents[1] / "build" / "benchmarks"
+HAS_AVX512 = Path("/proc/cpuinfo").exists() and "avx512dq" in Path("/proc/cpuinfo").read_text()
+
+# A child's peak memory starts from its parent's, so a small process launches the command.
+_LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # peak resident memory
+
+
+def best_time(action: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def run_hmmc(*arguments: object, cache: Path | None = None) -> Usage:
+    command = [
+        sys.executable,
+        "-S",
+        "-c",
+        _LAUNCHER,
+        sys.executable,
+        "-m",
+        "hmmc",
+        *map(str, arguments),
+        "--quiet",
+    ]
+    environment = os.environ | ({"HMMC_CACHE": str(cache)} if cache else {})
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True)
+    return Usage(*map(float, done.stdout.splitlines()[-1].split()))
+
+
+def ratio(value: float, target: float) -> str:
+    """A speed-up, marked if it misses its target, which is halved without AVX-512."""
+    return f"{value:,.0f}x" + missed(value >= (target if HAS_AVX512 else target / 2))
+
+
+def missed(met: bool) -> str:
+    return "" if met else " (MISSED)"
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n## {title}\n")
+    row(*columns)
+    print("|" + "---|" * len(columns))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

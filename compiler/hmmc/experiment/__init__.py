@@ -1,0 +1,1 @@
+"""Comparing the trainers on data that a model generates."""

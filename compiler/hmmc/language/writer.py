@@ -1,0 +1,60 @@
+"""Writing a native model file, for models that come from elsewhere."""
+
+from collections.abc import Iterable
+
+from lxml import etree
+
+from hmmc.language.reader import VERSION
+from hmmc.language.tree import Element
+from hmmc_runtime.arrays import Floats
+from hmmc_runtime.errors import InputError
+
+Attribute = str | float | bool | None  # None leaves it out
+
+
+def _spelled(value: Attribute) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def add(parent: Element, tag: str, text: str | None = None, **attributes: Attribute) -> Element:
+    """In an attribute's name, _ stands for - and a final _ for nothing."""
+    named = {
+        name.rstrip("_").replace("_", "-"): _spelled(v)
+        for name, v in attributes.items()
+        if v is not None
+    }
+    try:
+        element = etree.SubElement(parent, tag, named)
+        element.text = text
+    except ValueError:
+        raise InputError(f"<{tag}> cannot hold control characters: {named or text!r}") from None
+    return element
+
+
+def new_model(name: str, description: str = "", sequences: int = 1) -> Element:
+    root = add(
+        etree.Element("file"),
+        "hmm",
+        name=name,
+        version=VERSION,
+        sequences=sequences if sequences > 1 else None,
+    )
+    if description:
+        add(root, "description", description)
+    return root
+
+
+def add_transitions(row: Element, targets: Iterable[tuple[str, float]]) -> None:
+    """A zero is left out, which makes the kernel smaller."""
+    for target, probability in targets:
+        if probability:
+            add(row, "to", state=target, p=float(probability))
+
+
+def numbers(values: Floats) -> str:
+    return " ".join(map(repr, values.ravel().tolist()))
+
+
+def to_bytes(root: Element) -> bytes:
+    etree.indent(root)
+    return etree.tostring(root, encoding="utf-8") + b"\n"
