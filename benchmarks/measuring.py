@@ -16,7 +16,8 @@ _LAUNCHER = """
 import os, sys, time
 began = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+print(time.perf_counter() - began, megabytes)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -54,7 +55,9 @@ def run_hmmc(*arguments: object, cache: Path | None = None) -> Usage:
 
 def ratio(value: float, target: float) -> str:
     """A speed-up, marked if it misses its target, which is halved without AVX-512."""
-    return f"{value:,.0f}x" + missed(value >= (target if HAS_AVX512 else target / 2))
+    return f"{value:,.{0 if value >= 20 else 1}f}x" + missed(
+        value >= (target if HAS_AVX512 else target / 2)
+    )
 
 
 def missed(met: bool) -> str:

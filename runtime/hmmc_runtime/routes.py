@@ -50,6 +50,14 @@ def runs_of(chunks: Iterator[tuple[int, Ints]]) -> Iterator[Runs]:
         yield Runs(indices([open_start]), indices([end]), open_value)
 
 
+def likeliest_cells(posteriors: Floats, labels: Ints) -> Ints:
+    """For each row of cells' posteriors, the likeliest cell of the likeliest label."""
+    order = np.argsort(labels, kind="stable")
+    distinct, firsts = np.unique(labels[order], return_index=True)
+    best = distinct[np.add.reduceat(posteriors[:, order], firsts, axis=1).argmax(axis=1)]
+    return indices(np.where(labels == best[:, None], posteriors, -1).argmax(axis=1))
+
+
 @dataclass(frozen=True, slots=True)
 class Route(ABC):
     origin: Origin
@@ -67,6 +75,10 @@ class Route(ABC):
 
     def states(self) -> Ints:
         return np.concatenate(list(self.state_chunks()), dtype=np.int32)
+
+    def letters_read(self) -> Ints:
+        """For each step, how many letters of x and of y."""
+        return self.origin.compiled.readers[self.states(), 2:]
 
     def runs(self, cell_values: Ints, sequence: int = 0) -> Iterator[Runs]:
         """The runs of letters whose cells have equal values."""
@@ -122,6 +134,33 @@ class StateRoute(Route):
         first_cells = starts_of(x + y)[:-1] + sequence * x
         steps, letters = expand_runs(readers[self.path, 2 + sequence])
         yield 0, first_cells[self.path[steps]] + letters
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnRoute(Route):
+    """A pair after posterior decoding: a cell for each letter, and the letters that are aligned."""
+
+    cells: tuple[Ints, Ints]
+    matches: tuple[Ints, Ints]
+
+    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
+        yield 0, self.cells[sequence]
+
+    def letters_read(self) -> Ints:
+        """Before each match and after the last: the other letters of x, then those of y."""
+        x, y = (
+            np.diff(at, prepend=-1, append=len(cells)) - 1
+            for at, cells in zip(self.matches, self.cells, strict=True)
+        )
+        repeats = np.stack([x, y, np.arange(len(x)) < len(x) - 1], axis=1).ravel()
+        return np.tile([[1, 0], [0, 1], [1, 1]], (len(x), 1)).repeat(repeats, axis=0)
+
+    def state_chunks(self) -> Iterator[Ints]:
+        read = self.letters_read()
+        cells = np.zeros(len(read), dtype=np.int64)
+        for sequence in (1, 0):
+            cells[read[:, sequence] > 0] = self.cells[sequence]
+        yield self.origin.compiled.cell_states[cells]
 
 
 def _joint_log_probability(route: Route) -> float:

@@ -14,9 +14,9 @@ from scipy.stats import binomtest
 import hmmc
 from support import oracle
 from support.building import assert_counts_of_paths, compile_text
-from support.toys import SINGLE_SHAPES, Toy
+from support.toys import PAIR_SHAPES, SINGLE_SHAPES, Toy
 
-SHAPES = SINGLE_SHAPES
+SHAPES = SINGLE_SHAPES + PAIR_SHAPES
 every_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
 SCHEDULES = st.fixed_dictionaries(
     {
@@ -86,7 +86,7 @@ def cases(draw, shape, possible=True, most_records=10):
             ]
         weight = weight_function(own_labels, own_priors, len(kept), shape.sequences)
         found = oracle.all_paths(toy, record, weight, oracle.band_of(record, band))
-        if found or not possible:
+        if found or not (possible or band is not None):  # a band without a path is an error
             kept.append(record)
             paths.append(found)
             labels += own_labels
@@ -244,3 +244,26 @@ def test_baum_welch_never_lowers_the_likelihood(shape, data):
         result.model.score(case.records, **case.options).sum(),
     ]
     assert np.diff(scores).min() > -1e-9
+
+
+@pytest.mark.parametrize("shape", PAIR_SHAPES, ids=str)
+@given(data=st.data())
+def test_match_posteriors_sum_the_paths_that_align_two_letters(shape, data):
+    case = data.draw(cases(shape))
+
+    matrices = case.model.posterior(case.records, **case.options)
+    decoded = case.model.decode(case.records, method="posterior", **case.options)
+
+    for matrix, path, paths, (x, y) in zip(
+        matrices, decoded, case.paths, case.records, strict=True
+    ):
+        expected = np.zeros((len(x), len(y)))
+        for walk in paths:
+            for step in filter(lambda step: step.words, walk.steps):
+                table = case.toy.tables[case.toy.emits[step.state]]
+                columns = np.arange(min(table.x, table.y))
+                expected[step.i + columns, step.j + columns] += walk.probability / oracle.total(
+                    paths
+                )
+        assert matrix == pytest.approx(expected, abs=1e-12)
+        assert len(path.states) == len(x) + len(y) - (expected > 0.5 + 1e-9).sum()

@@ -46,6 +46,10 @@ class Lattice:
         return self.first_edges[len(self.cells)]
 
     @property
+    def entries(self) -> tuple[int, ...]:
+        return tuple(ONE if edge.entry is None else edge.entry for edge in self.edges)
+
+    @property
     def n_classes(self) -> int:
         return max(cell.label_class for cell in self.cells) + 1
 
@@ -115,7 +119,7 @@ def full_lattice(model: Outline) -> tuple[Lattice, Graph]:
         )
     cells += [Cell(model.states[state].name, -1, 0) for state in model.silent]
 
-    cell_states = (*(state for state, _ in model.letters), *model.silent)
+    cell_states = model.cell_states
     last = {START: START} | {state: cell for cell, state in enumerate(cell_states)}
     first = {END: len(cells)} | {
         state: cell for cell, state in reversed(list(enumerate(cell_states)))
@@ -136,7 +140,7 @@ def full_lattice(model: Outline) -> tuple[Lattice, Graph]:
     graph = Graph(
         window=(window,),
         row_size=lattice.row_size,
-        edges=tuple(ONE if edge.entry is None else edge.entry for edge in lattice.edges),
+        edges=lattice.entries,
         tables=tuple(tables),
         cell_states=cell_states,
         cell_letters=tuple(letter for _, letter in model.letters),

@@ -56,6 +56,10 @@ class Outline:
         """Each reading state with each place in its word."""
         return [(state, i) for state, e in self.reading.items() for i in range(e.x + e.y)]
 
+    @property
+    def cell_states(self) -> tuple[int, ...]:
+        return (*(state for state, _ in self.letters), *self.silent)
+
     @cached_property
     def classes(self) -> tuple[int, ...]:
         """For each of the letters, a number shared by those that labels and priors weight alike."""

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from hmmc.language.spec import Spec
-from hmmc.plan.lattice import full_lattice
+from hmmc.plan.lattice import Lattice, full_lattice
 from hmmc.plan.live import live_lattice
 from hmmc.plan.outline import outline_of
+from hmmc.plan.pairs import pair_lattice
 from hmmc.plan.steps import plan_steps
 from hmmc.plan.values import plan_document
 from hmmc_runtime.blueprint import KERNEL, LIVE_KERNEL, Blueprint
@@ -27,23 +28,30 @@ class Plan:
     sources: tuple[Source, ...]
 
 
+def _source(file: str, kind: str, title: str, lattice: Lattice, **more: Any) -> Source:
+    context = {"title": title, "graph": lattice, "steps": plan_steps(lattice), **more}
+    return Source(file, f"{kind}/kernel.c.j2", context)
+
+
 def make_plan(spec: Spec, zeros_stay: bool = True) -> Plan:
     """`zeros_stay` promises that no emission that is 0 now will be anything else."""
-    model = outline_of(spec)
-    lattice, graph = full_lattice(model)
-    live = live_lattice(model, lattice) if zeros_stay else None
-    lattices = {KERNEL: (lattice, f"The model {spec.name}.")}
-    if live:
-        lattices[LIVE_KERNEL] = (
-            live[0],
-            f"The model {spec.name}, on just the states that can emit each letter.",
-        )
-    sources = tuple(
-        Source(
-            file, "single/kernel.c.j2", {"title": title, "graph": each, "steps": plan_steps(each)}
-        )
-        for file, (each, title) in lattices.items()
-    )
+    model, title, live_graph = outline_of(spec), f"The model {spec.name}", None
+    if spec.sequences == 2:
+        lattice, words, graph = pair_lattice(model)
+        sources = [_source(KERNEL, "pair", f"{title}.", lattice, words=words)]
+    else:
+        lattice, graph = full_lattice(model)
+        sources = [_source(KERNEL, "single", f"{title}.", lattice)]
+        if zeros_stay and (live := live_lattice(model, lattice)):
+            lattice, live_graph = live
+            sources.append(
+                _source(
+                    LIVE_KERNEL,
+                    "single",
+                    f"{title}, on just the states that can emit each letter.",
+                    lattice,
+                )
+            )
     blueprint = Blueprint(
         name=spec.name,
         description=spec.description,
@@ -58,7 +66,7 @@ def make_plan(spec: Spec, zeros_stay: bool = True) -> Plan:
         free=tuple(model.layout.free),
         pseudocounts=tuple(model.layout.pseudocounts),
         graph=graph,
-        live_graph=live[1] if live else None,
+        live_graph=live_graph,
         document=plan_document(spec, model.layout),
     )
-    return Plan(blueprint, sources)
+    return Plan(blueprint, tuple(sources))

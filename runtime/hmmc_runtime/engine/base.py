@@ -101,6 +101,10 @@ class Engine(ABC):
     def impossible(self, entries: Floats, record: int, fix: str = "") -> ImpossibleRecordError:
         return ImpossibleRecordError(self._why_impossible(entries, record) + fix)
 
+    def _require_possible(self, entries: Floats, records: Ints, scores: Floats) -> None:
+        if np.isneginf(scores).any():
+            raise self.impossible(entries, int(records[scores.argmin()]))
+
     def constraints(self) -> list[bytes]:
         """Whatever else, beside the model and the letters, decides the counts."""
         priors = self.priors

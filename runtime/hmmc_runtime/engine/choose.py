@@ -1,16 +1,21 @@
 """The engine that suits a model."""
 
 import os
+from pathlib import Path
 
 from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.engine.bands import Bands, make_bands
 from hmmc_runtime.engine.base import Engine
+from hmmc_runtime.engine.pair import PairEngine
 from hmmc_runtime.engine.single import SingleEngine
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.sequences.dataset import Data, Dataset, encode
 from hmmc_runtime.sequences.intervals import Annotation
 from hmmc_runtime.sequences.priors import Priors, build_priors
-from hmmc_runtime.sequences.tubes import Tubes
-from hmmc_runtime.settings import Settings
+from hmmc_runtime.sequences.tubes import Tubes, read_tubes
+from hmmc_runtime.settings import Settings, at_least
+
+BLAST_RADIUS = 30
 
 
 def make_engine(
@@ -19,7 +24,10 @@ def make_engine(
     priors: Priors | None,
     settings: Settings,
     first_record: int = 0,
+    bands: Bands | None = None,
 ) -> Engine:
+    if compiled.blueprint.sequences == 2:
+        return PairEngine(compiled, data, priors, settings, first_record, bands)
     return SingleEngine(compiled, data, priors, settings, first_record)
 
 
@@ -33,12 +41,31 @@ def open_engine(
     tube: str | os.PathLike[str] | Tubes | None = None,
 ) -> Engine:
     """Read the user's data, and whatever constrains its paths."""
-    blueprint = compiled.blueprint
-    if blueprint.sequences == 1 and (band is not None or tube is not None):
+    blueprint, confined = compiled.blueprint, band is not None or tube is not None
+    if confined and blueprint.sequences == 1:
         raise InputError(
             f"a band or a tube needs a pair-HMM, but {blueprint.name!r} reads one sequence"
         )
+    band = None if band is None else at_least("band", band, 0)
     dataset = encode(data, blueprint.alphabet, blueprint.sequences, settings.buffer_memory)
+    weights = build_priors(blueprint, dataset, labels, priors)
     return make_engine(
-        compiled, dataset, build_priors(blueprint, dataset, labels, priors), settings
+        compiled,
+        dataset,
+        weights,
+        settings,
+        bands=_bands(dataset, band, tube) if confined else None,
+    )
+
+
+def _bands(data: Dataset, band: int | None, tube: str | os.PathLike[str] | Tubes | None) -> Bands:
+    if tube == "blastn" or tube == "tblastx":  # here the band lies about the matches
+        from hmmc_runtime.sequences.blast import blast_tubes
+
+        radius = BLAST_RADIUS if band is None else band
+        return make_bands(
+            data, None, blast_tubes(data, "blastn" if tube == "blastn" else "tblastx", radius)
+        )
+    return make_bands(
+        data, band, read_tubes(Path(tube), data) if isinstance(tube, str | os.PathLike) else tube
     )

@@ -69,9 +69,9 @@ def make_pieces(data: Dataset, records: Ints, cuts: Cuts, first_record: int) -> 
     return pieces[order], owners[order]
 
 
-def divide(costs: Ints, fixed_cost: int) -> list[tuple[slice, int]]:
+def divide(costs: Ints, fixed_cost: int, group: int = GROUP) -> list[tuple[slice, int]]:
     """Runs of whole groups of about equal cost, each with its cost. Costs descend."""
-    running = np.cumsum(costs[::GROUP] * float(GROUP))
+    running = np.cumsum(costs[::group] * float(group))
     if not len(running):
         return []
     n_jobs = int(min(running[-1] / max(_JOB_COST, 64 * fixed_cost) + 1, _MOST_JOBS))
@@ -79,6 +79,6 @@ def divide(costs: Ints, fixed_cost: int) -> list[tuple[slice, int]]:
     bounds = sorted({0, *(np.searchsorted(running, shares) + 1).tolist(), len(running)})
     before = [0.0, *running.tolist()]
     return [
-        (slice(a * GROUP, b * GROUP), int(before[b] - before[a]))
+        (slice(a * group, b * group), int(before[b] - before[a]))
         for a, b in itertools.pairwise(bounds)
     ]

@@ -12,7 +12,7 @@ from hmmc_runtime.engine.passes import Passes, Request
 from hmmc_runtime.engine.sizing import SCHEDULES
 from hmmc_runtime.native.kernels import Algebra
 from hmmc_runtime.native.structs import Fields
-from hmmc_runtime.routes import LetterRoute, Origin, Route
+from hmmc_runtime.routes import LetterRoute, Origin, Route, likeliest_cells
 from hmmc_runtime.settings import Method
 from hmmc_runtime.store import Store, Track
 
@@ -123,19 +123,13 @@ class SingleEngine(Engine):
         labels = self.compiled.cell_labels[label_set]
         _, examples, groups = np.unique(labels, return_index=True, return_inverse=True)
         width = len(labels) if states else len(examples)
-        by_label = np.argsort(groups, kind="stable")
-        firsts = np.searchsorted(groups[by_label], np.arange(len(examples)))
         for record, (score, track) in enumerate(
             self.posteriors(entries, np.arange(width) if states else groups, width)
         ):
             cells = Store(np.int32, self.settings.buffer_memory)
             for _, flat in track.chunks(width):
                 rows = flat.reshape(-1, width)
-                if states:
-                    best = np.add.reduceat(rows[:, by_label], firsts, axis=1).argmax(axis=1)
-                    chosen = np.where(groups == best[:, None], rows, -1).argmax(axis=1)
-                else:
-                    chosen = examples[rows.argmax(axis=1)]
+                chosen = likeliest_cells(rows, labels) if states else examples[rows.argmax(axis=1)]
                 cells.append(chosen.astype(np.int32).tobytes())
             cells.flush()
             yield LetterRoute(
@@ -144,10 +138,6 @@ class SingleEngine(Engine):
 
     def _origin(self, entries: Floats, record: int) -> Origin:
         return Origin(self.compiled, entries, self.data, self.priors, record)
-
-    def _require_possible(self, entries: Floats, records: Ints, scores: Floats) -> None:
-        if np.isneginf(scores).any():
-            raise self.impossible(entries, int(records[scores.argmin()]))
 
     def _why_impossible(self, entries: Floats, record: int) -> str:
         passes = self._passes(self._full, indices([record]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmc_runtime.arrays import Floats, Ints, logarithm, ratio, sum_by
 
-PADDING = 8  # the kernels load whole vectors
+PADDING = 32  # the kernels load whole vectors
 
 # Multiples of 2^-40 add up exactly, so equal paths tie whatever the order of the additions.
 _LOG_GRID = 2.0**40

@@ -9,24 +9,24 @@ from hmmc_runtime.sequences.dataset import Dataset
 _CHUNK = 1 << 17
 
 
-def special_windows(data: Dataset, width: int) -> Ints:
-    """As ascending numbers in base n_codes."""
+def special_windows(data: Dataset, width: int, heads: bool = True) -> Ints:
+    """As ascending numbers in base n_codes. `heads` are those that reach before their record."""
     alphabet, starts, total = data.alphabet, data.offsets[:-1], data.letters.length
     found = indices([])
     for at in range(0, total, _CHUNK):
         base, stop = max(at - width + 1, 0), min(at + _CHUNK, total)
-        heads = starts[slice(*np.searchsorted(starts, [base, stop]))]
-        if not (len(heads) or data.ambiguous):
+        firsts = starts[slice(*np.searchsorted(starts, [base, stop]))]
+        if not (len(firsts) or data.ambiguous):
             continue
         codes = data.letters.read(base, stop)
         unusual = np.flatnonzero(codes >= len(alphabet.symbols))
-        if len(unusual) == len(codes) and codes.min() == codes.max():
-            unusual = unusual[:1]  # within a run of N, all windows are alike
+        if len(unusual) == len(codes) and codes.min() == codes.max() and not len(firsts):
+            unusual = unusual[-1:]  # within a run of N, all windows are alike
         special = np.zeros(len(codes) + width, dtype=bool)
         for step in range(width):
             special[unusual + step] = True
         for step in range(width - 1):
-            special[heads - base + step] = True
+            special[firsts - base + step] = heads
         ends = at + np.flatnonzero(special[at - base : stop - base])
         room = ends - starts[np.searchsorted(starts, ends, side="right") - 1]
         keys = np.zeros_like(ends)

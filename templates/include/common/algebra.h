@@ -19,6 +19,7 @@
 
 #define LN2 0.693147180559945309417
 #define EXPONENT_BITS 0x7FF0000000000000u
+#define NO_EXPONENT -0x1p60 /* that of zero */
 
 /* floor(log2 x) of a normal x > 0, and -1023 for 0. */
 INLINE vec exponent_of(vec x)
@@ -30,6 +31,17 @@ INLINE vec exponent_of(vec x)
 INLINE vec power_of_two(vec n)
 {
     return (vec)((uvec)(larger(n, splat(-1023)) + (0x1p52 + 1023)) << 52);
+}
+
+/* x * 2^n for a whole n <= 0. It raises the underflow flag if that loses anything. */
+INLINE vec scale_down(vec x, vec n)
+{
+#if AVX512
+    return _mm512_scalef_pd(x, n);
+#else
+    vec part = larger(n, splat(-1000));
+    return x * power_of_two(part) * power_of_two(larger(n - part, splat(-1000)));
+#endif
 }
 
 /* The power of two that brings x into [1, 2). */
@@ -56,7 +68,6 @@ INLINE void set_log(num *a, int lane, double x) { (*a)[lane] = exp(x); }
 typedef struct {
     vec mantissa, exponent;
 } num;
-#define NO_EXPONENT -0x1p60
 #define ZERO ((num){splat(0), splat(NO_EXPONENT)})
 #define ONE ((num){splat(1), splat(0)})
 

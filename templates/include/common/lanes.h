@@ -42,7 +42,9 @@ INLINE vec splat(double x) { return x - (vec){0}; }
 INLINE vec only(mask chosen, vec x) { return (vec)(chosen & (uvec)x); }
 INLINE vec blend(mask chosen, vec x, vec y) { return (vec)((chosen & (uvec)x) | (~chosen & (uvec)y)); }
 
-INLINE vec load(const double *from)
+INLINE void store(double *into, vec x) { memcpy(into, &x, sizeof x); }
+
+INLINE vec load(const void *from)
 {
     vec x;
     memcpy(&x, from, sizeof x);

@@ -23,7 +23,7 @@ typedef struct {
     const hmmc_piece *pieces;
     int64_t n_pieces, longest;
 
-    /* N_CONSTANTS transitions, then n_rows rows of ROW_SIZE weights, then 8 of padding. */
+    /* N_CONSTANTS transitions, then n_rows rows of ROW_SIZE weights, then 32 of padding. */
     const double *weights;
     int64_t n_rows;
     int64_t n_common_rows; /* after a record's first letter, no row reaches this number */

@@ -1,0 +1,57 @@
+"""The graph that the kernel of a pair-HMM runs on: one cell for each state."""
+
+import itertools
+from dataclasses import dataclass
+
+from hmmc.plan.lattice import Cell, Edge, Lattice, sorted_edges
+from hmmc.plan.outline import Outline
+from hmmc_runtime.blueprint import END, START, Graph
+
+
+@dataclass(frozen=True, slots=True)
+class Words:
+    """What the reading cells read. A lag is a number of letters of x, and one of y."""
+
+    lags: tuple[tuple[int, int], ...]
+    cell_lags: tuple[int, ...]
+    cell_tables: tuple[int, ...]
+    first_letters: tuple[int, ...]
+    letter_classes: tuple[int, ...]
+
+    @property
+    def reach(self) -> int:
+        return max(map(sum, self.lags))
+
+    @property
+    def n_classes(self) -> int:
+        return max(self.letter_classes) + 1
+
+
+def pair_lattice(model: Outline) -> tuple[Lattice, Words, Graph]:
+    states = [*model.reading, *model.silent]
+    cells = {START: START, END: len(states)} | {state: cell for cell, state in enumerate(states)}
+    edges = sorted_edges(
+        [Edge(cells[source], cells[target], entry) for source, target, entry in model.edges]
+    )
+    named = tuple(Cell(model.states[state].name, -1, 0) for state in states)
+    lattice = Lattice(
+        len(model.alphabet.symbols), model.alphabet.n_codes, 1, named, len(model.reading), edges
+    )
+
+    lags: dict[tuple[int, int], int] = {}
+    tables: dict[int, int] = {}
+    cell_lags = tuple(lags.setdefault((e.x, e.y), len(lags)) for e in model.reading.values())
+    cell_tables = tuple(
+        tables.setdefault(model.states[s].emission or 0, len(tables)) for s in model.reading
+    )
+    first_letters = (0, *itertools.accumulate(e.x + e.y for e in model.reading.values()))
+    graph = Graph(
+        window=(max(x for x, _ in lags), max(y for _, y in lags)),
+        row_size=0,
+        edges=lattice.entries,
+        tables=tuple(tables),
+        cell_states=model.cell_states,
+        cell_letters=tuple(letter for _, letter in model.letters),
+        cell_classes=model.classes,
+    )
+    return lattice, Words(tuple(lags), cell_lags, cell_tables, first_letters, model.classes), graph

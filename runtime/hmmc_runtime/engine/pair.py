@@ -1,0 +1,227 @@
+"""The engine for pair-HMMs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmc_runtime.arrays import Floats, Ints, indices, starts_of, sum_by
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.engine.bands import Bands, make_bands
+from hmmc_runtime.engine.base import Engine
+from hmmc_runtime.engine.pair_passes import PairOutcome, PairPasses, PairRequest
+from hmmc_runtime.engine.pair_tables import pair_tables
+from hmmc_runtime.routes import ColumnRoute, Origin, Route, StateRoute, likeliest_cells
+from hmmc_runtime.sequences.dataset import Dataset
+from hmmc_runtime.sequences.priors import Priors
+from hmmc_runtime.settings import Method, Settings
+
+_CELL_BITS = 20  # see include/pair/api.h
+_LARGEST_RECHECK = 1 << 28  # sites that an error message may cost
+_MATCHES_PER_LETTER = 16  # a guess, for the size of batches
+
+
+class PairPosterior(NamedTuple):
+    score: float
+    letters: Floats  # those of x and then of y, by group
+    i: Ints  # with j and p, the pairs of letters that may be aligned, in order
+    j: Ints
+    p: Floats
+
+
+class PairEngine(Engine):
+    _training: tuple[Ints, PairPasses] | None = None
+
+    def __init__(
+        self,
+        compiled: Compiled,
+        data: Dataset,
+        priors: Priors | None,
+        settings: Settings,
+        first_record: int = 0,
+        bands: Bands | None = None,
+    ) -> None:
+        super().__init__(compiled, data, priors, settings, first_record)
+        self.bands = bands or make_bands(data)
+        self._weight_map, self._fields = pair_tables(compiled.blueprint, data)
+        self._sizes = data.lengths[::2] + data.lengths[1::2]
+
+    @cached_property
+    def _cell_states(self) -> Ints:
+        """The kernel has one cell for each state."""
+        return np.array(list(dict.fromkeys(self.compiled.blueprint.graph.cell_states)), np.int32)
+
+    def constraints(self) -> list[bytes]:
+        return [
+            *super().constraints(),
+            str(self.bands.band).encode(),
+            self.bands.firsts.tobytes(),
+            self.bands.ranges.tobytes(),
+        ]
+
+    def _passes(self, records: Ints, bands: Bands | None = None) -> PairPasses:
+        cost = len(self.compiled.blueprint.graph.edges) + 2 * len(self._cell_states)
+        return PairPasses(
+            self._runner,
+            self.data,
+            bands or self.bands,
+            records,
+            self.first_record,
+            cost,
+            self.settings,
+        )
+
+    def _request(self, entries: Floats, best: bool, **fields: object) -> PairRequest:
+        weights = {"weights": self._weight_map.weights(entries, best), **self._prior_fields(best)}
+        return PairRequest("BEST" if best else "SCALED", self._fields | weights | fields)
+
+    def score(self, entries: Floats) -> Floats:
+        scores = (
+            self._passes(np.arange(self.n_records)).run(self._request(entries, best=False)).scores
+        )
+        for pair in (
+            [] if self.settings.skip_impossible else np.flatnonzero(np.isneginf(scores)).tolist()
+        ):
+            if self._band_is_to_blame(entries, pair):
+                raise self.impossible(entries, pair)
+        return scores
+
+    def _count(
+        self, entries: Floats, records: Ints, method: Method, n_paths: int, seed: int
+    ) -> tuple[Floats, Floats, Floats]:
+        if self._training is None or self._training[0] is not records:
+            self._training = records, self._passes(records)
+        request = self._request(entries, method == "viterbi", n_paths=n_paths, seed=seed)
+        outcome = self._training[1].run(
+            replace(request, schedule=self.settings.schedule, counted=True)
+        )
+        return (
+            outcome.scores,
+            self._weight_map.entry_counts(entries, outcome.counts),
+            outcome.counts,
+        )
+
+    def _walk(
+        self, entries: Floats, request: PairRequest, sizes: Ints
+    ) -> Iterator[tuple[Ints, PairOutcome, Floats]]:
+        """For each batch: its pairs, their outcome, and the posteriors of their letters."""
+        request = replace(request, schedule="checkpoint")
+        self._passes(np.arange(self.n_records)).check_fit(request)
+        for records in self._batches(sizes):
+            letters = np.empty((int(self._sizes[records].sum()), request.fields.get("n_groups", 0)))
+            fields = request.fields | {"letter_posteriors": letters if letters.size else None}
+            outcome = self._passes(records).run(replace(request, fields=fields))
+            self._require_possible(entries, records, outcome.scores)
+            yield records, outcome, letters
+
+    def routes(
+        self, entries: Floats, n_paths: int | None, seed: int, states: bool
+    ) -> Iterator[list[Route]]:
+        each = n_paths or 1
+        request = replace(
+            self._request(entries, n_paths is None, n_paths=each, seed=seed), listed=True
+        )
+        for records, outcome, _ in self._walk(entries, request, 32 * each * self._sizes):
+            walks = np.concatenate(
+                [
+                    owners[(items >> _CELL_BITS) // each] * each + (items >> _CELL_BITS) % each
+                    for owners, items in outcome.lists
+                ]
+            )[::-1]
+            cells = (
+                np.concatenate([items for _, items in outcome.lists])[::-1] & (1 << _CELL_BITS) - 1
+            )
+            visited = self._cell_states[cells[np.argsort(walks, kind="stable")]]
+            paths = np.split(
+                visited, np.cumsum(np.bincount(walks, minlength=len(records) * each))[:-1]
+            )
+            for index, (record, score) in enumerate(
+                zip(records.tolist(), outcome.scores.tolist(), strict=True)
+            ):
+                origin = Origin(self.compiled, entries, self.data, self.priors, 2 * record)
+                yield [
+                    StateRoute(origin, None if n_paths else score, path)
+                    for path in paths[index * each : (index + 1) * each]
+                ]
+
+    def posteriors(
+        self, entries: Floats, groups: Ints | None, least: float | None
+    ) -> Iterator[PairPosterior]:
+        """`groups` gives one for each letter of each state, or -1. Matches come from `least` up."""
+        width = 0 if groups is None else int(groups.max()) + 1
+        fields = {
+            "n_groups": width,
+            "letter_groups": None if groups is None else groups.astype(np.int32),
+        }
+        # Several states may align the same two letters, so list their smaller parts too.
+        request = replace(
+            self._request(entries, False, least=(least or 0) * 1e-6, **fields),
+            listed=least is not None,
+        )
+        sizes = (8 * width + 32 * _MATCHES_PER_LETTER * request.listed) * self._sizes
+        for records, outcome, letters in self._walk(entries, request, sizes):
+            rows = [indices([]).reshape(0, 4)]
+            for owners, items in outcome.lists:
+                rows.append(items.reshape(-1, 4))
+                rows[-1][:, 0] = owners[rows[-1][:, 0]]
+            matches = np.concatenate(rows)
+            matches = matches[np.lexsort(matches.T[2::-1])]
+            bounds, starts = (
+                np.searchsorted(matches[:, 0], np.arange(len(records) + 1)),
+                starts_of(self._sizes[records]),
+            )
+            for k, score in enumerate(outcome.scores.tolist()):
+                yield PairPosterior(
+                    score,
+                    letters[starts[k] : starts[k + 1]],
+                    *_summed(matches[bounds[k] : bounds[k + 1]], least or 0),
+                )
+
+    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
+        """Matches that are more likely than not cannot conflict, so they make an alignment."""
+        labels = self.compiled.cell_labels[label_set]
+        for record, found in enumerate(
+            self.posteriors(entries, np.arange(len(labels)), least=0.5 + 1e-9)
+        ):
+            x, y = np.split(
+                likeliest_cells(found.letters, labels), [int(self.data.lengths[2 * record])]
+            )
+            origin = Origin(self.compiled, entries, self.data, self.priors, 2 * record)
+            yield ColumnRoute(origin, found.score, (x, y), (found.i, found.j))
+
+    def _is_possible(self, entries: Floats, pair: int, bands: Bands, with_priors: bool) -> bool:
+        request = self._request(entries, best=True)
+        if not with_priors:
+            request.fields.pop("priors", None)
+        return bool(self._passes(indices([pair]), bands).run(request).scores[0] > -np.inf)
+
+    def _band_is_to_blame(self, entries: Floats, pair: int) -> bool:
+        if not self.bands.confines(pair):
+            return False
+        whole = make_bands(self.data)
+        return bool(whole.areas[pair] > _LARGEST_RECHECK) or self._is_possible(
+            entries, pair, whole, with_priors=True
+        )
+
+    def _why_impossible(self, entries: Floats, record: int) -> str:
+        place = f"{self.data.place(2 * record)} with {self.data.names[2 * record + 1]!r}"
+        n, m = self.data.lengths[2 * record : 2 * record + 2].tolist()
+        if self._band_is_to_blame(entries, record):
+            limit = "tube" if self.bands.firsts[record] >= 0 else "band"
+            return (
+                f"{place}: the {limit} holds no path of the model through their {n:,} and {m:,} "
+                "letters; widen it"
+            )
+        if self.priors and self._is_possible(entries, record, self.bands, with_priors=False):
+            return f"{place}: no path of the model agrees with their labels and priors"
+        return f"{place}: no path of the model reads their {n:,} and {m:,} letters"
+
+
+def _summed(matches: Ints, least: float) -> tuple[Ints, Ints, Floats]:
+    """From sorted rows of pair, i, j and a double's bits, to one probability for each i and j."""
+    firsts = np.diff(matches[:, 1:3], axis=0, prepend=[[-1, -1]]).any(axis=1)
+    p = sum_by(np.cumsum(firsts) - 1, matches[:, 3].copy().view(np.float64), 0).clip(0, 1)
+    i, j = matches[firsts][p >= least, 1:3].T
+    return i, j, p[p >= least]

@@ -1,0 +1,191 @@
+/* The recurrence at one vector of sites. */
+#pragma once
+
+#include "../common/random.h"
+#include "bands.h"
+#include "letters.h"
+
+/* All that a run of sites along a diagonal reads. Each pointer is at the first of them. */
+typedef struct {
+    int64_t d, window_pitch;
+    vec i;           /* of the first vector */
+    vec first, last; /* what each lane's pair allows */
+    const double *source[N_LAGS];
+    int64_t pitch[N_LAGS], n_words[N_LAGS];
+    const uint64_t *words[2];
+    const double *priors[2];
+    const double *weights;
+    const int64_t *table_starts;
+} sweep;
+
+/* What is known of a vector of sites, beside the values of its cells. */
+typedef struct {
+    vec i, exponent;
+    uvec word[N_LAGS];
+    bool is_first; /* whether it is on diagonal 0 */
+    num start;
+} site;
+
+INLINE const hmmc_pair *pair_in(const scan *s, int lane) { return s->pairs + (s->stride > 1 ? lane : 0); }
+
+/* `before` is diagonal d - 1. */
+INLINE sweep begin_sweep(scan *s, int64_t d, range sites, const diagonal *before)
+{
+    const hmmc_job *job = s->job;
+    sweep w = {.d = d, .window_pitch = s->window_pitch, .weights = job->weights, .table_starts = job->table_starts};
+    w.i = splat(sites.first), w.first = w.i, w.last = splat(s->stride > 1 ? -1 : sites.last);
+    if (s->stride == 1) UNROLL EACH_LANE(lane) w.i[lane] += lane;
+    for (int lane = 0; s->stride > 1 && lane < s->n_pairs; lane++) {
+        range own = allowed_in(job, s->pairs + lane, d);
+        w.first[lane] = own.first, w.last[lane] = own.last;
+    }
+    EACH_LAG(lag) {
+        const diagonal *source = before;
+        for (int back = 1; back < lag_x[lag] + lag_y[lag]; back++) source = source->previous;
+        w.source[lag] = source->planes + (sites.first - lag_x[lag] - source->sites.first) * s->stride;
+        w.pitch[lag] = source->pitch;
+        w.n_words[lag] = job->n_words[lag_x[lag]] * job->n_words[lag_y[lag]];
+    }
+    UNROLL for (int side = 0; side < 2; side++) {
+        int64_t place = place_in_window(s, side, d, sites);
+        w.words[side] = s->sides[side].words + place;
+        w.priors[side] = s->sides[side].priors ? s->sides[side].priors + place : NULL;
+    }
+    return w;
+}
+
+INLINE num load_cell(const double *planes, int64_t pitch, int cell)
+{
+#if ALGEBRA == WIDE
+    return (num){load(planes + 2 * cell * pitch), load(planes + (2 * cell + 1) * pitch)};
+#else
+    return load(planes + cell * pitch);
+#endif
+}
+
+INLINE void store_site(double *planes, int64_t pitch, const num *totals, vec exponent)
+{
+    EACH_READING(cell) {
+#if ALGEBRA == WIDE
+        store(planes + 2 * cell * pitch, totals[cell].mantissa);
+        store(planes + (2 * cell + 1) * pitch, totals[cell].exponent);
+#else
+        store(planes + cell * pitch, totals[cell]);
+#endif
+    }
+    if (ALGEBRA == SCALED) store(planes + N_READING * pitch, exponent);
+}
+
+INLINE vec look_up(const double *table, int64_t size, uvec word)
+{
+#if AVX512
+    if (size <= 32) {
+        vec lower = _mm512_permutex2var_pd(load(table), (__m512i)word, load(table + 8));
+        if (size <= 16) return lower;
+        return blend((mask)(word < 16), lower, _mm512_permutex2var_pd(load(table + 16), (__m512i)word, load(table + 24)));
+    }
+#endif
+    vec weights = splat(0);
+    UNROLL EACH_LANE(lane) weights[lane] = table[word[lane]];
+    return (void)size, weights;
+}
+
+/* Bring cells that come from sites with different exponents to one, and return that. */
+INLINE vec align_cells(const sweep *w, int64_t at, num *cells)
+{
+#if ALGEBRA == SCALED
+    vec exponents[N_LAGS], highest, top = ZERO;
+    EACH_LAG(lag) exponents[lag] = load(w->source[lag] + N_READING * w->pitch[lag] + at);
+    highest = exponents[0];
+    EACH_LAG(lag) if (lag) highest = larger(highest, exponents[lag]);
+    EACH_READING(cell) {
+        cells[cell] = scale_down(cells[cell], exponents[cell_lag[cell]] - highest);
+        top = cell ? larger(top, cells[cell]) : cells[cell];
+    }
+    EACH_READING(cell) cells[cell] *= inverse_power(top);
+    return blend(possible(top), highest + exponent_of(top), splat(NO_EXPONENT));
+#else
+    return (void)w, (void)at, (void)cells, splat(0);
+#endif
+}
+
+/* Fill the reading cells of the vector that lies `at` doubles into the sweep. */
+INLINE void read_letters(const sweep *w, int64_t at, site *here, num *cells)
+{
+    mask inside = (mask)(here->i >= w->first) & (mask)(here->i <= w->last);
+    EACH_LAG(lag) {
+        here->word[lag] = (uvec){0};
+        UNROLL for (int side = 0; side < 2; side++)
+            if (letters_in(lag, side)) here->word[lag] += (uvec)load(w->words[side] + lag * w->window_pitch + at);
+    }
+    EACH_READING(cell) {
+        int lag = cell_lag[cell];
+        vec emission = look_up(w->weights + w->table_starts[cell_table[cell]], w->n_words[lag], here->word[lag]);
+        cells[cell] = choose(inside, times(load_cell(w->source[lag] + at, w->pitch[lag], cell), weigh(emission)), ZERO);
+    }
+    if (w->priors[0]) EACH_READING(cell) UNROLL for (int side = 0; side < 2; side++)
+        if (letters_in(cell_lag[cell], side)) cells[cell] = times(cells[cell], weigh(load(w->priors[side] + cell * w->window_pitch + at)));
+    here->exponent = align_cells(w, at, cells);
+    here->start = choose(inside, ONE, ZERO);
+}
+
+INLINE num along(const double *weights, int edge, num value) { return times(value, weigh(splat(weights[edge]))); }
+
+INLINE num from_start(const double *weights, const site *here, int cell)
+{
+    return here->is_first && start_edge[cell] >= 0 ? along(weights, start_edge[cell], here->start) : ZERO;
+}
+
+/* The total over all edges into a cell, or into END. */
+INLINE num arriving(const double *weights, const site *here, const num *cells, int cell)
+{
+    num total = from_start(weights, here, cell);
+    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) total = plus(total, along(weights, edge, cells[edge_source[edge]]));
+    return tidy(total);
+}
+
+/* Fill s->cells and s->totals by loops over the edges. This serves any site of any model. */
+OUTLINE void evaluate(const scan *s, const sweep *w, int64_t at, site *here)
+{
+    here->i = w->i + (double)(at / s->stride);
+    here->is_first = w->d == 0;
+    read_letters(w, at, here, s->cells);
+    if (here->is_first) here->exponent = splat(0);
+    for (int cell = N_READING; cell < N_CELLS; cell++) s->cells[cell] = arriving(w->weights, here, s->cells, cell);
+    for (int cell = 0; cell < N_READING; cell++) s->totals[cell] = arriving(w->weights, here, s->cells, cell);
+}
+
+/* The lanes at which a pair has been read to its end. */
+INLINE mask ending(const scan *s, const sweep *w, const site *here)
+{
+    vec ends = splat(-1);
+    EACH_LANE(lane) {
+        if (s->stride > 1 && lane >= s->n_pairs) break;
+        if (pair_in(s, lane)->n + pair_in(s, lane)->m == w->d) ends[lane] = pair_in(s, lane)->n;
+    }
+    return (mask)(here->i == ends);
+}
+
+/* Set s->flows, for each edge into a cell, to the probability that a path in the cell came by it:
+ * a share for Baum-Welch, and for one path 1 or 0. */
+OUTLINE void find_flows(const scan *s, const sweep *w, const site *here, int cell, int64_t path)
+{
+    num total = cell < N_READING ? s->totals[cell] : cell < END ? s->cells[cell] : arriving(w->weights, here, s->cells, END);
+    uvec records = {0};
+    EACH_LANE(lane) records[lane] = lane < s->n_pairs || s->stride == 1 ? pair_in(s, lane)->record : 0;
+    uvec key = derive_key(derive_key((uvec){0} + s->job->seed, records), (uvec){0} + (uint64_t)path);
+    num limit = threshold(total, draw_at(derive_key(key, __builtin_convertvector(here->i, uvec)), w->d, cell));
+    num running = ZERO;
+    vec before = splat(0);
+    for (int k = first_edge[cell] - 1; k < first_edge[cell + 1]; k++) {
+        int edge = k < first_edge[cell] ? start_edge[cell] : k;
+        if (edge < 0) continue;
+        num term = edge == k ? along(w->weights, edge, s->cells[edge_source[edge]]) : from_start(w->weights, here, cell);
+        vec reached = only(possible(total), if_reached(running = plus(running, term), limit, splat(1)));
+        s->flows[edge] = reached - before;
+        before = reached;
+#if ALGEBRA != BEST
+        if (!s->job->n_paths) s->flows[edge] = plain(over(term, total));
+#endif
+    }
+}
