@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hmmc_runtime.blueprint import Blueprint
 from hmmc_runtime.compiled import Compiled
-from hmmc_runtime.errors import file_error
+from hmmc_runtime.errors import InputError, file_error
 from hmmc_runtime.model import Model
 from hmmc_runtime.native.kernels import Kernels
 
@@ -22,4 +22,12 @@ def load_package(init_file: str) -> Model:
         }
     except OSError as error:
         raise file_error("read", error.filename, error) from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(folder) from error
+    if not any(path.endswith("kernel.c") for path in sources):
+        raise _damaged(folder)
     return Model(Compiled(blueprint, Kernels(sources)))
+
+
+def _damaged(folder: Path) -> InputError:
+    return InputError(f"{folder}: the package is not whole: run `hmmc compile` on its model again")

@@ -16,7 +16,8 @@ CHUNK_BYTES = 1 << 20
 
 
 def spool_error(error: OSError) -> InputError:
-    return file_error("write a temporary file (TMPDIR moves it)", tempfile.gettempdir(), error)
+    folder = tempfile.tempdir or os.environ.get("TMPDIR", "/tmp")  # gettempdir() might fail too
+    return file_error("write a temporary file (TMPDIR moves it)", folder, error)
 
 
 class Store:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from hmmc.cli import importing, inference, modelling, showing, training
+from hmmc.cli import importing, inference, modelling, showing, simulation, training
 from hmmc.cli.terminal import Interrupt, say, show_warning
 from hmmc.language.faults import ModelError
 from hmmc_runtime.errors import HmmcError, HmmcWarning
@@ -31,8 +31,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "decode": inference.decode,
     "posterior": inference.posterior,
     "sample": inference.sample,
-    "generate": inference.generate,
-    "evaluate": inference.evaluate,
+    "generate": simulation.generate,
+    "evaluate": simulation.evaluate,
 }
 for name, command in [*COMMANDS.items(), *showing.COMMANDS, *importing.COMMANDS]:
     app.command(name)(command)
@@ -62,15 +62,35 @@ def main() -> None:
     warnings.showwarning = show_warning
     warnings.simplefilter("always", HmmcWarning)
     try:
-        app(prog_name="hmmc")
-    except SystemExit as end:
-        sys.exit(128 + interrupt.signal if interrupt.signal else end.code)
+        status = run(sys.argv[1:])
     except KeyboardInterrupt:
-        sys.exit(128 + (interrupt.signal or signal.SIGINT))
-    except BrokenPipeError:
+        status = 128 + signal.SIGINT
+    interrupt.end()
+    _drop_unwritten_output()
+    sys.exit(128 + interrupt.signal if interrupt.signal else status)
+
+
+def run(arguments: list[str]) -> int | str | None:
+    """The exit status of a command, whose errors have been reported."""
+    try:
+        app(arguments, prog_name="hmmc")
+    except SystemExit as end:  # which is also how Typer passes on a closed pipe
+        return 128 + signal.SIGPIPE if isinstance(end.__context__, BrokenPipeError) else end.code
+    except ModelError as error:
+        say(str(error))
+    except HmmcError as error:
+        say(f"error: {error}")
+    except MemoryError:
+        say("error: the machine is out of memory")
+    except OSError as error:  # the commands explain those that they expect
+        say(f"error: {error}")
+    return 1
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try again as it exits, and report the full disk or closed pipe once more."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(128 + signal.SIGPIPE)
-    except (HmmcError, MemoryError) as error:
-        message = str(error) if isinstance(error, HmmcError) else "the machine is out of memory"
-        say(message if isinstance(error, ModelError) else f"error: {message}")
-        sys.exit(1)

@@ -8,7 +8,7 @@ import typer
 
 from hmmc import compiler
 from hmmc.cli.options import ModelName, Output, Quiet, file_option
-from hmmc.cli.terminal import counted, say
+from hmmc.cli.terminal import counted, progress_bar, say
 from hmmc.emit.package import write_package
 from hmmc.language.tree import read_model_file
 from hmmc_runtime.errors import listing
@@ -48,20 +48,20 @@ def check(model: ModelName, quiet: Quiet = False) -> None:
     blueprint = compiled.blueprint
     n_silent = sum(state.emission is None for state in blueprint.states)
     n_free = Update(compiled.entry_map, np.array(blueprint.free, dtype=bool)).n_free(values)
-    lines = [
-        f"{blueprint.name}: {blueprint.description or 'no faults'}",
-        f"  reads {counted(blueprint.sequences, 'sequence')} of "
-        f"{listing(blueprint.alphabet.symbols, 24)}",
-        f"  {counted(len(blueprint.states), 'state')}"
-        + (f" ({n_silent:,} silent)" if n_silent else "")
-        + " beside start and end",
-        f"  {counted(len(blueprint.transitions.sources), 'transition')}",
-        f"  {counted(len(blueprint.emissions), 'emission')}",
-        f"  {counted(n_free, 'free value')}",
-        *(f"  label set {each.name!r}: {listing(each.labels)}" for each in blueprint.label_sets),
+    letters = listing(blueprint.alphabet.symbols, 24)
+    silent = f" ({n_silent:,} silent)" if n_silent else ""
+    facts = [
+        f"reads {counted(blueprint.sequences, 'sequence')} of {letters}",
+        f"{counted(len(blueprint.states), 'state')}{silent} beside start and end",
+        counted(len(blueprint.transitions.sources), "transition"),
+        counted(len(blueprint.emissions), "emission"),
+        counted(n_free, "free value"),
+        *(f"label set {each.name!r}: {listing(each.labels)}" for each in blueprint.label_sets),
     ]
-    with whole_output(None) as stream:
-        stream.writelines([] if quiet else [line + "\n" for line in lines])
+    if not quiet:
+        with whole_output(None) as stream:
+            heading = f"{blueprint.name}: {blueprint.description or 'no faults'}"
+            print(heading, *facts, sep="\n  ", file=stream)
 
 
 def compile_package(
@@ -79,7 +79,8 @@ def compile_package(
     Example: hmmc compile casino -o build
     """
     compiled, values, _ = parts_of(compiler.compile(model))
-    compiled.kernels.build_ahead()
+    with progress_bar("compiling", quiet):
+        compiled.kernels.build_ahead()
     package = write_package(compiled, render_document(compiled.blueprint, values), output)
     if not quiet:
         say(f"Wrote {package}. Use it with: from {package.name} import model")

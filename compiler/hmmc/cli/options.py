@@ -1,5 +1,7 @@
 """The arguments and options that several commands share."""
 
+import contextlib
+import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +11,10 @@ import typer
 from typer import Argument, Option
 
 from hmmc_runtime.errors import InputError
+from hmmc_runtime.output import is_stream
 from hmmc_runtime.settings import parse_memory
+
+MOST_PATHS = 10**6
 
 
 def _size(text: str) -> str:
@@ -18,6 +23,12 @@ def _size(text: str) -> str:
     except InputError as error:
         raise typer.BadParameter(str(error)) from None
     return text
+
+
+def finite(number: float | None) -> float | None:
+    if number is not None and not math.isfinite(number):
+        raise typer.BadParameter(f"{number} is not a finite number")
+    return number
 
 
 def file_option(*names: str, help: str, metavar: str = "FILE") -> typer.models.OptionInfo:
@@ -34,7 +45,7 @@ ModelName = Annotated[
 Sequences = Annotated[
     list[Path],
     Argument(
-        metavar="SEQS...",
+        metavar="SEQS",
         readable=False,
         help="FASTA, FASTQ or one sequence per line, compressed or not; - is standard input.",
     ),
@@ -80,12 +91,14 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress bar and no sum
 
 def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
     """Refuse to write over a file that the command reads, or to write one file twice."""
-    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}  # noqa: PTH113 (never raises)
-    for output in outputs:
-        if output and str(output) != "-" and not str(output).startswith("/dev/"):
-            if (real := os.path.realpath(output)) in taken:
+    # Path.is_file would raise on a name that is too long.
+    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}  # noqa: PTH113
+    for output in filter(None, outputs):
+        real = os.path.realpath(output)
+        with contextlib.suppress(OSError):  # opening the output reports that better
+            if real in taken and not is_stream(output):
                 raise InputError(
                     f"{output}: the command already uses this file: "
                     "choose another name for the output"
                 )
-            taken.add(real)
+        taken.add(real)

@@ -1,24 +1,32 @@
 """Standard error and signals: messages, the progress bar, and Ctrl-C."""
 
 import contextlib
+import functools
 import re
 import signal
 import sys
-import time
+import threading
 from collections.abc import Iterator
 from typing import Any
 
+from hmmc_runtime.native.toolchain import stop_compilers
+
 _BAR_AFTER_SECONDS = 0.3
+_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 def say(message: str) -> None:
     """Control characters from users' files must not reach the terminal."""
-    with contextlib.suppress(OSError):
-        print(re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+    if sys.stderr:  # if it is closed, print would fall back on standard output
+        with contextlib.suppress(OSError):
+            print(re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+
+
+_say_once = functools.cache(say)
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"warning: {message}")
+    _say_once(f"warning: {message}")
 
 
 def counted(number: int, noun: str) -> str:
@@ -30,50 +38,70 @@ class Interrupt:
 
     def __init__(self) -> None:
         self.signal = 0
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _SIGNALS:
             signal.signal(number, self._handle)
 
     def _handle(self, number: int, _: Any) -> None:
         self.signal = number
+        stop_compilers()
         raise KeyboardInterrupt
+
+    def end(self) -> None:
+        """With nothing left to save, a signal may simply end the process."""
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
 
 
 class Bar:
-    """A progress bar over a number of passes. It appears only on a terminal, and only if needed."""
+    """A progress bar over a number of passes. It appears only on a terminal, and only if needed.
+
+    Until the first report, while input is read and C is compiled, it pulses.
+    """
 
     def __init__(self, title: str, passes: int, shown: bool) -> None:
         self._title, self._passes, self._done = title, passes, 0
-        self._due = time.monotonic() + _BAR_AFTER_SECONDS if shown else float("inf")
         self._display: Any = None
+        self._timer = threading.Timer(_BAR_AFTER_SECONDS, self._show)
+        if shown:
+            self._timer.start()
+
+    def _show(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        display = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        display.add_task(self._title, total=None)
+        display.start()
+        self._display = display
 
     def watch(self, fraction: float) -> None:
-        if self._display is None and time.monotonic() >= self._due:
-            from rich import progress
-            from rich.console import Console
-
-            columns = (
-                progress.TextColumn("{task.description}", markup=False),
-                progress.BarColumn(),
-                progress.TimeElapsedColumn(),
-            )
-            self._display = progress.Progress(
-                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-            )
-            self._display.add_task(self._title, total=self._passes)
-            self._display.start()
         if self._display is not None:
-            self._display.update(0, completed=self._done + fraction, description=self._title)
+            completed = self._done + fraction
+            self._display.update(
+                0, total=self._passes, completed=completed, description=self._title
+            )
 
     def step(self, done: int, title: str) -> None:
         self._done, self._title = done, title
         self.watch(0)
 
     def close(self) -> None:
+        self._timer.cancel()
+        if self._timer.is_alive():
+            self._timer.join()
         if self._display is not None:
             self._display.stop()
 
 
 @contextlib.contextmanager
 def progress_bar(title: str, quiet: bool, passes: int = 1) -> Iterator[Bar]:
-    with contextlib.closing(Bar(title, passes, not quiet and sys.stderr.isatty())) as bar:
+    shown = not quiet and sys.stderr is not None and sys.stderr.isatty()
+    with contextlib.closing(Bar(title, passes, shown)) as bar:
         yield bar

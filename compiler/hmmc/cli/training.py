@@ -10,9 +10,9 @@ from typer import Option
 from hmmc import compiler
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs
-from hmmc.cli.options import file_option, protect_inputs
+from hmmc.cli.options import file_option, finite, protect_inputs
 from hmmc.cli.terminal import counted, say
-from hmmc_runtime.errors import InputError, warn
+from hmmc_runtime.errors import warn
 from hmmc_runtime.model import Model, parts_of
 from hmmc_runtime.output import check_writable, is_stream, whole_output
 from hmmc_runtime.settings import DEFAULT_MEMORY, Method, Schedule
@@ -39,16 +39,23 @@ def train(
         float,
         Option(
             min=0,
+            callback=finite,
             metavar="X",
             help="Stop once the log-likelihood gains no more; 0 runs every iteration.",
         ),
     ] = TOLERANCE,
     paths: Annotated[
-        int, Option(min=1, metavar="K", help="Stochastic EM: paths for each record.")
+        int,
+        Option(
+            min=1, max=shared.MOST_PATHS, metavar="K", help="Stochastic EM: paths for each record."
+        ),
     ] = 1,
     seed: shared.Seed = None,
     pseudocount: Annotated[
-        float | None, Option(min=0, metavar="X", help="Replaces every pseudocount of the model.")
+        float | None,
+        Option(
+            min=0, callback=finite, metavar="X", help="Replaces every pseudocount of the model."
+        ),
     ] = None,
     only: Annotated[
         list[str] | None,
@@ -134,25 +141,25 @@ def train(
     if resume_file and not interrupted:
         resume_file.unlink(missing_ok=True)
     if interrupted or not quiet:
-        score = f", ln P = {best.history[-1].log_likelihood:,.4f}" if best.history else ""
-        start = f", start {best.restart + 1} of {restarts + 1}" if restarts else ""
-        say(
-            f"{_TITLES[method]}: {best.stop_reason} after "
-            f"{counted(len(best.history), 'iteration')}{score} ({time.monotonic() - began:.1f} "
-            f"s{start}, seed {seed})."
-        )
+        say(_summary(options, best, seed, time.monotonic() - began))
     if interrupted:
-        say(
-            "Wrote the last whole iteration."
-            + (" Add --resume to the command to go on." if resume_file else "")
-        )
+        written = "the last whole iteration" if best.history else "the starting values"
+        hint = " Add --resume to the command to go on." if resume_file else ""
+        say(f"Wrote {written}.{hint}")
         raise typer.Exit(130)
+
+
+def _summary(options: TrainingOptions, best: Attempt, seed: int, seconds: float) -> str:
+    ending = f"{best.stop_reason} after {counted(len(best.history), 'iteration')}"
+    score = f", ln P = {best.history[-1].log_likelihood:,.4f}" if best.history else ""
+    start = f", start {best.restart + 1} of {options.restarts + 1}" if options.restarts else ""
+    return f"{_TITLES[options.method]}: {ending}{score} ({seconds:.1f} s{start}, seed {seed})."
 
 
 def _resume_file(output: Path | None, resume: bool) -> Path | None:
     if output is None or is_stream(output):
         if resume:
-            raise InputError("--resume needs the file that -o named in the stopped run")
+            raise typer.BadParameter("--resume needs the file that -o named in the stopped run")
         return None
     file = output.with_name(f"{output.name}.resume")
     check_writable(file)

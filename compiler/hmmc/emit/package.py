@@ -13,17 +13,11 @@ from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.errors import InputError, file_error
 from hmmc_runtime.package import BLUEPRINT_FILE, SOURCE_FOLDER
 
-# Beside the standard library: what the runtime itself imports.
-_TAKEN = {
-    "hmmc",
-    "hmmc_runtime",
-    "cffi",
-    "pycparser",
-    "numpy",
-    "scipy",
-    "platformdirs",
-    "xopen",
-    "test",
+# Beside the standard library: what hmmc and its runtime import. The working folder comes first.
+_TAKEN = sys.stdlib_module_names | {
+    *("hmmc", "hmmc_runtime", "test", "cffi", "pycparser", "numpy", "scipy", "platformdirs"),
+    *("xopen", "isal", "zlib_ng", "backports", "lxml", "jinja2", "markupsafe", "typer", "click"),
+    *("rich", "dask", "distributed", "hmmlearn", "pyhmmer", "graphviz", "matplotlib", "ziglang"),
 }
 
 
@@ -33,11 +27,7 @@ def package_name(model_name: str) -> str:
     name = re.sub(r"\W+", "_", plain).strip("_")[:100] or "hmm"
     if name[0].isdigit():
         return f"hmm_{name}"
-    return (
-        f"{name}_hmm"
-        if keyword.iskeyword(name) or {name, name.lower()} & (sys.stdlib_module_names | _TAKEN)
-        else name
-    )
+    return f"{name}_hmm" if keyword.iskeyword(name) or {name, name.lower()} & _TAKEN else name
 
 
 def write_package(compiled: Compiled, document: str, folder: Path) -> Path:
@@ -63,20 +53,21 @@ def write_package(compiled: Compiled, document: str, folder: Path) -> Path:
                 (draft / path).parent.mkdir(parents=True, exist_ok=True)
                 (draft / path).unlink(missing_ok=True)
                 (draft / path).write_text(text, encoding="utf-8")
-            if target.exists():
-                target.rename(old)
-            draft.rename(target)
+            try:
+                if target.exists():
+                    target.rename(old)
+                draft.rename(target)
+            finally:
+                if old.exists() and not target.exists():
+                    old.rename(target)
     except OSError as error:
         raise file_error("write", target, error) from error
     return target
 
 
 def _check_replaceable(target: Path) -> None:
-    if (
-        target.exists()
-        and not (target / BLUEPRINT_FILE).is_file()
-        and (target.is_file() or any(target.iterdir()))
-    ):
+    is_occupied = target.is_file() or (target.is_dir() and any(target.iterdir()))
+    if is_occupied and not (target / BLUEPRINT_FILE).is_file():
         raise InputError(
             f"{target} exists and is not a package that hmmc wrote: choose another folder with -o"
         )

@@ -3,15 +3,16 @@
 import collections
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TextIO
 from urllib.parse import quote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmc_runtime.arrays import Ints
+from hmmc_runtime.arrays import Floats, Ints
 from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.errors import warn
 from hmmc_runtime.routes import Route, runs_of
 from hmmc_runtime.sequences.dataset import Dataset
 from hmmc_runtime.sequences.intervals import STRAND_ENDINGS
@@ -26,9 +27,8 @@ def _write_rows(stream: TextIO, name: str, pattern: str, *columns: NDArray[Any])
     line = f"{name.replace('%', '%%')}\t{pattern}\n"
     for at in range(0, len(columns[0]), _ROWS_AT_ONCE):
         lists = [column[at : at + _ROWS_AT_ONCE].tolist() for column in columns]
-        stream.write(
-            line * len(lists[0]) % tuple(itertools.chain.from_iterable(zip(*lists, strict=True)))
-        )
+        values = tuple(itertools.chain.from_iterable(zip(*lists, strict=True)))
+        stream.write(line * len(lists[0]) % values)
 
 
 def _texts(texts: Iterable[str]) -> NDArray[np.object_]:
@@ -36,9 +36,8 @@ def _texts(texts: Iterable[str]) -> NDArray[np.object_]:
 
 
 def _escaped(text: str, special: str) -> str:
-    return re.sub(
-        special, lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), text
-    )
+    """Control characters and those that match `special`, percent-encoded."""
+    return re.sub(rf"{special}|[\x00-\x1f\x7f]", lambda match: quote(match[0], safe=""), text)
 
 
 class SegmentWriter:
@@ -64,7 +63,7 @@ class SegmentWriter:
         for route, number in routes:
             pattern = "%d\t%d\t%s" + (f"\t{number}" if number else "")
             for name, starts, ends, labels in self._segments(route):
-                _write_rows(self._stream, name, pattern, starts, ends, texts[labels])
+                _write_rows(self._stream, _bed_name(name), pattern, starts, ends, texts[labels])
 
     def gff3(self, routes: Iterable[tuple[Route, int | None]], data: Dataset) -> None:
         self._stream.write("##gff-version 3\n")
@@ -83,16 +82,15 @@ class SegmentWriter:
         for route, number in routes:
             pattern = "hmmc\t%s\t%d\t%d\t.\t%s\t.\tName=%s" + (f";path={number}" if number else "")
             for name, starts, ends, labels in self._segments(route):
-                _write_rows(
-                    self._stream,
-                    _seqid(name),
-                    pattern,
-                    kinds[labels],
-                    starts + 1,
-                    ends,
-                    strands[labels],
-                    names[labels],
-                )
+                columns = kinds[labels], starts + 1, ends, strands[labels], names[labels]
+                _write_rows(self._stream, _seqid(name), pattern, *columns)
+
+
+def _bed_name(name: str) -> str:
+    """BED has no way to escape a name."""
+    if name.startswith(("#", ">")) or name in ("track", "browser"):
+        warn("BED readers skip records named #..., >..., track or browser: rename those")
+    return name
 
 
 def _seqid(name: str) -> str:
@@ -116,4 +114,13 @@ def write_bedgraph(stream: TextIO, names: Sequence[str], tracks: Iterable[Track]
     for name, track in zip(names, tracks, strict=True):
         rounded = ((at, np.rint(values * _STEPS).astype(np.int32)) for at, values in track.chunks())
         for starts, ends, values in runs_of(rounded):
-            _write_rows(stream, name, "%d\t%d\t%.6f", starts, ends, values / _STEPS)
+            _write_rows(stream, _bed_name(name), "%d\t%d\t%.6f", starts, ends, values / _STEPS)
+
+
+def write_matches(
+    stream: TextIO, name_of: Callable[[int], str], matches: Iterable[tuple[int, Ints, Ints, Floats]]
+) -> None:
+    """For each pair, the probability that a letter of x and one of y are aligned."""
+    stream.write("name\tx\ty\tprobability\n")
+    for pair, x, y, probabilities in matches:
+        _write_rows(stream, name_of(pair), "%d\t%d\t%.6f", x, y, probabilities)

@@ -30,12 +30,13 @@ def cached_library(key: str, build: Callable[[Path], Path]) -> Path:
     for library in folder.glob(f"hmmc-{key}-*.so"):
         with contextlib.suppress(OSError):
             if library.name == _file_name(key, library):
-                library.touch()  # the least recently used go first
+                os.utime(library)  # the least recently used go first
                 return library
             library.unlink()
     try:
         with tempfile.TemporaryDirectory(prefix=_BUILD_PREFIX, dir=folder) as private:
             built = build(Path(private))
+            built.chmod(0o700)  # whatever the umask
             _prune(folder)
             return built.replace(folder / _file_name(key, built))
     except OSError as error:
@@ -48,8 +49,13 @@ def cache_folder() -> Path:
         if _make_private(folder := Path(chosen).absolute()):
             return folder
         warn(f"HMMC_CACHE is not used: {chosen} must be a folder that only you can write to")
-    usual = platformdirs.user_cache_path("hmmc"), Path(tempfile.gettempdir(), f"hmmc-{os.getuid()}")
-    return next(filter(_make_private, usual), None) or _passing_folder()
+    if _make_private(folder := platformdirs.user_cache_path("hmmc")):
+        return folder
+    try:
+        folder = Path(tempfile.gettempdir(), f"hmmc-{os.getuid()}")
+        return folder if _make_private(folder) else _passing_folder()
+    except OSError as error:
+        raise BuildError("there is no folder to build in: set HMMC_CACHE to one") from error
 
 
 def _make_private(folder: Path) -> bool:

@@ -7,6 +7,7 @@ import importlib.util
 import io
 import itertools
 import threading
+import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from typing import Any, Literal
 
 from hmmc_runtime.errors import BuildError
 from hmmc_runtime.native.cache import cached_library
-from hmmc_runtime.native.toolchain import Toolchain, find_toolchain
+from hmmc_runtime.native.toolchain import Toolchain, find_toolchain, stop_compilers
 
 Algebra = Literal["SCALED", "WIDE", "BEST"]  # see include/common/algebra.h
 
@@ -50,7 +51,16 @@ class Kernels:
         files = [file for file in self.sources if file.endswith("kernel.c")]
         algebras: list[Algebra] = ["SCALED", "BEST"]
         with ThreadPoolExecutor(2) as pool:
-            list(pool.map(lambda job: self.get(*job), itertools.product(files, algebras)))
+            builds = [pool.submit(self.get, *job) for job in itertools.product(files, algebras)]
+            try:
+                for build in builds:
+                    build.result()
+            except KeyboardInterrupt:
+                pool.shutdown(wait=False, cancel_futures=True)
+                while not all(build.done() for build in builds):  # one may be about to start
+                    stop_compilers()
+                    time.sleep(0.02)
+                raise
 
     def _load(self, file: str, algebra: Algebra) -> Kernel:
         toolchain = find_toolchain()

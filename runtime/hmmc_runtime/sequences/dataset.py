@@ -3,8 +3,7 @@
 import array
 import bisect
 import os
-import string
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from hmmc_runtime.arrays import Ints, indices
-from hmmc_runtime.errors import InputError
+from hmmc_runtime.errors import InputError, listing
 from hmmc_runtime.sequences.alphabet import Alphabet
-from hmmc_runtime.sequences.encoder import BadLetterError, Encoder
+from hmmc_runtime.sequences.encoder import BadLetterError, Encoder, allows_numbers
 from hmmc_runtime.sequences.files import display_name
 from hmmc_runtime.sequences.formats import read_records
 from hmmc_runtime.store import Store
@@ -73,6 +72,7 @@ class DatasetBuilder:
         self._names: list[str] = []
         self._offsets = array.array("q")
         self._files: list[tuple[int, str]] = []
+        self._star_closes = alphabet.preset == "protein" and "*" not in alphabet.codes
         self._starred = False  # whether a protein's closing * has been read
 
     def from_source(self, name: str) -> None:
@@ -89,7 +89,7 @@ class DatasetBuilder:
         self._letters.append(codes)
 
     def add_text(self, text: bytes, encoder: Encoder | None = None) -> None:
-        if self._alphabet.preset == "protein" and "*" not in self._alphabet.codes:
+        if self._star_closes:
             text = self._without_closing_star(text)
         try:
             self._letters.append((encoder or self._encoder).text(text))
@@ -98,13 +98,18 @@ class DatasetBuilder:
 
     def add_file(self, path: Path) -> None:
         self.from_source(display_name(path))
-        numbers = "".join(set(string.digits) - set(self._alphabet.codes))
-        encoder = Encoder(self._alphabet, ignored=numbers if self._alphabet.preset else "")
+        encoder = Encoder(self._alphabet, numbered=allows_numbers(self._alphabet))
+        before = self._letters.length
         for event in read_records(path, self._alphabet):
             if isinstance(event, str):
                 self.begin(event)
             elif event:
                 self.add_text(event, encoder)
+        if encoder.saw_numbers and self._letters.length == before:
+            raise InputError(
+                f"{display_name(path)}: the records hold only numbers, but the model reads "
+                f"{listing(self._alphabet.symbols, most=24)}"
+            )
 
     def add_sequence(self, sequence: Data) -> None:
         self.from_source("")
@@ -173,15 +178,19 @@ def _is_text(data: Data) -> bool:
 
 
 def _is_sequence(data: Data) -> bool:
-    if isinstance(data, np.ndarray):
-        return data.dtype.kind in "iufb" and (data.ndim < 2 or data.shape[1] == 1)
-    if isinstance(data, list | tuple | range):
+    if hasattr(data, "__array__") and not _is_text(data):
+        letters = np.asarray(data)
+        is_numeric = letters.dtype.kind in "iufb"
+        return letters.ndim == 0 or (is_numeric and letters.shape[1:] in ((), (1,)))
+    if isinstance(data, list | tuple | range | array.array | memoryview):
         return len(data) > 0 and isinstance(data[0], int | float | np.number)
     return _is_text(data) or hasattr(data, "seq") or not isinstance(data, Iterable)
 
 
 def _items(data: Data, sequences: int) -> Iterator[Data]:
     """The paths and sequences in the data, with pairs taken apart."""
+    if isinstance(data, Mapping):  # its keys might pass for letters
+        raise InputError(f"expected sequences, not this {type(data).__name__}: pass its .values()")
     for item in [data] if isinstance(data, os.PathLike) or _is_sequence(data) else data:
         if sequences == 2 and isinstance(item, tuple | list) and not _is_sequence(item):
             if len(item) != 2:

@@ -1,6 +1,7 @@
 """From text and arrays to codes."""
 
 import itertools
+import re
 import string
 from typing import Any
 
@@ -9,8 +10,16 @@ from numpy.typing import NDArray
 
 from hmmc_runtime.errors import listing
 from hmmc_runtime.sequences.alphabet import Alphabet
+from hmmc_runtime.sequences.files import decode_name
 
 _UNKNOWN = 255
+_WHITE_SPACE = string.whitespace.encode()
+# Digits between two letters are a slip of the hand, not a position.
+_POSITION = re.compile(rb"[0-9](?:(?<![A-Za-z0-9].)[0-9]*+|[0-9]*+(?![A-Za-z]))")
+_HINTS = {
+    ">": "; a FASTA header must begin a line, in a file that begins with one",
+    "-": "; remove the gaps of an alignment",
+}
 
 
 class BadLetterError(ValueError):
@@ -21,12 +30,20 @@ class BadLetterError(ValueError):
         self.index = index
 
 
-class Encoder:
-    """Encodes UTF-8 text. White space is skipped, and so are the `ignored` characters."""
+def allows_numbers(alphabet: Alphabet) -> bool:
+    """Whether files may number their lines, as GenBank's and EMBL's do."""
+    is_nucleic = "".join(sorted(alphabet.symbols)).upper() in ("ACGT", "ACGU")
+    has_digits = any(spelling.isdigit() for spelling in alphabet.codes)
+    return (alphabet.preset is not None or is_nucleic) and not has_digits
 
-    def __init__(self, alphabet: Alphabet, ignored: str = "") -> None:
+
+class Encoder:
+    """Encodes UTF-8 text. White space is skipped, and so are position numbers if `numbered`."""
+
+    def __init__(self, alphabet: Alphabet, numbered: bool = False) -> None:
         self.alphabet = alphabet
-        self._skipped = (string.whitespace + ignored).encode()
+        self.saw_numbers = False
+        self._numbered = numbered
         self._table: bytes | None = None
         if not alphabet.has_words and all(symbol.isascii() for symbol in alphabet.codes):
             self._table = bytes(
@@ -36,25 +53,27 @@ class Encoder:
 
     def text(self, text: bytes) -> bytes:
         if self._table:
-            codes = text.translate(self._table, self._skipped)
+            codes = text.translate(self._table, _WHITE_SPACE)
             if _UNKNOWN not in codes:
                 return codes
+        if self._numbered and (bare := _POSITION.sub(b"", text)) != text:
+            self.saw_numbers = True
+            return self.text(bare)
         return self._tokens(text)
 
     def _tokens(self, text: bytes) -> bytes:
         """The general way: for words, for letters beyond ASCII, and to describe a bad letter."""
         alphabet = self.alphabet
-        if not alphabet.has_words:
-            text = text.translate(None, self._skipped)
-        words = text.decode(errors="replace").split()
+        words = decode_name(text).split()
         tokens = words if alphabet.has_words else "".join(words)
         folded = tokens if alphabet.case_sensitive else map(str.lower, tokens)
         found = map(alphabet.codes.get, folded, itertools.repeat(-1))
         codes = np.fromiter(found, np.int32, len(tokens))
         if (codes < 0).any():
             index = int(np.argmax(codes < 0))
-            known = listing(alphabet.symbols, most=24)
-            raise BadLetterError(index, f"{tokens[index][:40]!r} is not in the alphabet ({known})")
+            token, known = tokens[index][:40], listing(alphabet.symbols, most=24)
+            cause = f"{token!r} is not in the alphabet ({known}){_HINTS.get(token, '')}"
+            raise BadLetterError(index, cause)
         return codes.astype(alphabet.dtype).tobytes()
 
     def array(self, letters: NDArray[Any]) -> bytes:

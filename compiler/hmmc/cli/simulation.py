@@ -1,0 +1,86 @@
+"""Commands that make data with known labels, and hold predictions against those."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from hmmc import compiler, evaluation
+from hmmc.cli import options as shared
+from hmmc.cli.options import file_option, protect_inputs
+from hmmc.cli.terminal import counted, progress_bar, say
+from hmmc.formats.fasta import write_fasta
+from hmmc.formats.tracks import SegmentWriter
+from hmmc_runtime import seeds
+from hmmc_runtime.generate import generate_routes
+from hmmc_runtime.model import parts_of
+from hmmc_runtime.output import whole_output
+from hmmc_runtime.sequences.intervals import read_intervals
+from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
+
+_RATES = "sensitivity", "specificity", "true_negative_rate"
+
+
+def generate(
+    model: shared.ModelName,
+    output: shared.Output = None,
+    count: Annotated[int, Option(min=0, metavar="N", help="Records, or pairs of them.")] = 1,
+    length: Annotated[
+        int | None,
+        Option(min=0, max=10**10, metavar="L", help="Draw each record given this length."),
+    ] = None,
+    truth: Annotated[
+        Path | None,
+        file_option("--truth", help="Write the labels of the generating paths here, as BED."),
+    ] = None,
+    seed: shared.Seed = None,
+    threads: shared.Threads = None,
+    memory: shared.Memory = DEFAULT_MEMORY,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Draw records from a model, as FASTA.
+
+    Example: hmmc generate casino --count 20 --length 1000 --truth truth.bed -o rolls.fa
+    """
+    protect_inputs([output, truth], [model])
+    compiled, _, entries = parts_of(compiler.compile(model))
+    seed, settings = seeds.chosen_seed(seed), Settings.checked(threads, memory)
+    with (
+        whole_output(output) as stream,
+        whole_output(truth) if truth else contextlib.nullcontext() as bed,
+        progress_bar("generating", quiet, count) as bar,
+    ):
+        segments = SegmentWriter(bed, compiled, 0, None) if bed else None
+        routes = generate_routes(compiled, entries, count, length, seed, settings)
+        for done, route in enumerate(routes, start=1):
+            write_fasta(stream, route.origin.data)
+            if segments:
+                segments.bed([(route, None)])
+            bar.step(done, "generating")
+        stream.flush()  # on a full disk, fail before the truth appears
+    if not quiet:
+        noun = "record" if compiled.blueprint.sequences == 1 else "pair"
+        say(f"Generated {counted(count, noun)} (seed {seed}).")
+
+
+def evaluate(
+    truth: Annotated[Path, Argument(metavar="TRUTH", readable=False, help="BED or GFF3.")],
+    predicted: Annotated[Path, Argument(metavar="PREDICTED", readable=False, help="BED or GFF3.")],
+    output: shared.Output = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Compare predicted labels with true ones, by letter, as TSV.
+
+    Sensitivity is TP / (TP + FN). Specificity is TP / (TP + FP), as in gene finding.
+
+    Example: hmmc evaluate truth.bed loaded.bed
+    """
+    protect_inputs([output], [truth, predicted])
+    with whole_output(output) as stream:
+        agreements = evaluation.evaluate(read_intervals(truth), read_intervals(predicted))
+        print("label", *_RATES, *evaluation.Agreement._fields, sep="\t", file=stream)
+        for label, agreement in agreements.items():
+            shares = (getattr(agreement, rate) for rate in _RATES)
+            rates = ("NA" if share is None else f"{share:.6f}" for share in shares)
+            print(label, *rates, *agreement, sep="\t", file=stream)
