@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from hmmc.language.faults import BadTextError, Faults, Place
 from hmmc.language.formula import parse_number
+from hmmc.language.spec import Training
 from hmmc.language.tree import Element, place_of
 
 Value = TypeVar("Value")
@@ -32,7 +33,7 @@ def parse_counts(text: str) -> tuple[int, ...]:
 
 def parse_amount(text: str) -> float:
     if (value := parse_number(text)) < 0:
-        raise BadTextError(f"{text} is negative", "write a number of at least 0")
+        raise BadTextError(f"{text[:40]} is negative", "write a number of at least 0")
     return value + 0.0
 
 
@@ -67,12 +68,17 @@ class Attributes:
             self.fault(element, f"attribute {name} of <{element.tag}>: {error.cause}", error.fix)
             return default
 
+    def training(self, element: Element, parent: Training | None = None) -> Training:
+        """A faulty flag counts as "false", which can lead to no further fault."""
+        free, pseudocount = parent or Training()
+        return Training(
+            self.get(element, "train", parse_flag, free and element.get("train") is None),
+            self.get(element, "pseudocount", parse_amount, pseudocount),
+        )
+
     def single(self, parent: Element, tag: str) -> Element | None:
         found = parent.findall(tag)
         for extra in found[1:]:
-            self.fault(
-                extra,
-                f"there is a second <{tag}>",
-                f"merge it with that on line {found[0].sourceline}",
-            )
+            fix = f"merge it with that on line {found[0].sourceline}"
+            self.fault(extra, f"there is a second <{tag}>", fix)
         return found[0] if found else None

@@ -14,7 +14,7 @@ def checked_spec(root: Element, file: str) -> Spec:
     """A spec in which nothing is None and every name resolves; or ModelError, with every fault."""
     faults = Faults()
     spec = read_spec(root, file, faults)
-    check_names(spec, faults)
+    spec = check_names(spec, faults)
     check_emissions(spec, faults)
     check_topology(spec, faults)
     spec = check_sums(spec, faults)

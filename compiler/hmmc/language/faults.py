@@ -1,5 +1,7 @@
 """Faults in a model, gathered so that one run reports them all."""
 
+import difflib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from hmmc_runtime.errors import InputError, warn
@@ -38,6 +40,18 @@ class ModelError(InputError):
         return "\n".join(lines)
 
 
+def fatal(place: Place, cause: str, fix: str) -> ModelError:
+    """The error for a fault past which reading cannot go on."""
+    return ModelError(Fault(place, cause, fix))
+
+
+def closest(name: str, known: Iterable[str]) -> str | None:
+    """What a misspelt name probably means."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold()[:200], by_folded, n=1)
+    return by_folded[close[0]] if close else None
+
+
 class BadTextError(ValueError):
     """Raised without a place; the caller knows the file and the line."""
 
@@ -49,6 +63,7 @@ class BadTextError(ValueError):
 class Faults:
     def __init__(self) -> None:
         self._found: dict[Fault, None] = {}
+        self.nameless: set[str] = set()  # tags of elements that any unknown name may refer to
 
     def __len__(self) -> int:
         return len(self._found)

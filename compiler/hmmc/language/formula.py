@@ -1,6 +1,5 @@
 """The parser of numbers and formulas. Nothing here is ever evaluated as Python."""
 
-import math
 import re
 from typing import NamedTuple
 
@@ -8,9 +7,9 @@ from hmmc.language import limits
 from hmmc.language.faults import BadTextError
 from hmmc_runtime.parameters.entries import OPERATORS
 
-NAME = re.compile(r"[^\W\d][\w.]*+")
+NAME = re.compile(r"[^\W\d][\w.\u0300-\u036f]*+")  # an accent may be a character of its own
 _NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
-_TOKEN = re.compile(rf"({_NUMBER.pattern})|({NAME.pattern})(?:\s*+\[([^\]]*+)\])?|(\S)")
+_TOKEN = re.compile(rf"({_NUMBER.pattern})|({NAME.pattern})(?:\s*+\[([^\]\[]*+)\])?|(\S)")
 _GRAMMAR = "a formula has numbers, parameters, d[outcome], + - * / and round brackets"
 
 
@@ -33,14 +32,18 @@ def parse_formula(text: str) -> Formula:
         raise BadTextError(
             f"the formula has more than {limits.FORMULA_CHARACTERS:,} characters", "shorten it"
         )
-    if comma := re.search(r"[0-9]{0,20},[0-9]{1,20}", re.sub(r"\[[^\]\[]*+\]", "", text)):
-        fix = f"write a decimal point, as in {comma[0].replace(',', '.')}; spaces separate numbers"
+    if comma := re.search(r"[0-9.]{0,20},[0-9][0-9.]{0,20}", re.sub(r"\[[^\]\[]*+\]", "", text)):
+        if "." in comma[0]:
+            raise BadTextError(f"{_shown(text)} has a comma", "separate numbers by spaces")
+        fix = f"write a decimal point, as in {comma[0].replace(',', '.')}"
         raise BadTextError(f"{_shown(text)} has a decimal comma", fix)
     return _Parser(text).whole()
 
 
 def parse_number(text: str) -> float:
     """A number, or a formula of numbers such as 1/6."""
+    if text.endswith((",", ";")) and "," not in text[:-1]:
+        raise BadTextError(f"{_shown(text)} ends with {text[-1]!r}", "separate numbers by spaces")
     value, *rest = parse_formula(text)
     if rest or not isinstance(value, float):
         raise BadTextError(
@@ -58,7 +61,7 @@ def _shown(text: str) -> str:
 
 
 def _finite(value: float, text: str) -> float:
-    if not math.isfinite(value):
+    if not abs(value) <= limits.NUMBER:
         raise BadTextError(f"{_shown(text)} is too large", "write a smaller number")
     return value
 

@@ -2,9 +2,12 @@
 
 FILE_BYTES = 64 << 20
 STATES = 100_000
+TAGS = 2_000_000
 SYMBOLS = 60_000
+AMBIGUITY_CODES = 1_000
 WORD_LETTERS = 24  # context included
-EMISSION_VALUES = 1 << 22  # over all emissions
+EMISSION_VALUES = 2_500_000  # over all emissions; written in full, they still fit in a file
 KERNEL_WEIGHTS = 1 << 24  # emissions in use, times the windows of the widest one
 FORMULA_DEPTH = 100
 FORMULA_CHARACTERS = 100_000
+NUMBER = 1e300  # so that sums of numbers stay finite

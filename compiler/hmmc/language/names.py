@@ -1,117 +1,118 @@
 """Checks of names: that each is declared once, and that each use finds its declaration."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
-from hmmc.language.faults import Faults
+from hmmc.language.faults import Faults, Place, closest
 from hmmc.language.formula import NAME, Reference, references
 from hmmc.language.spec import Distribution, Edge, Emission, Parameter, Spec, State
 from hmmc_runtime.errors import suggest
 
 RESERVED = ("start", "end")
-_MOST_SUGGESTIONS = 50  # each searches all names, which is slow in a big model
+_MOST_COMPARISONS = 100_000  # in looking for close names, which is slow in a big model
 
 
-def check_names(spec: Spec, faults: Faults) -> None:
-    variables: list[Parameter | Distribution] = [*spec.parameters, *spec.distributions]
-    _check_unique(variables, "parameter or distribution", faults)
-    _check_unique(spec.emissions, "emission", faults)
-    _check_unique(spec.states, "state", faults)
-    for variable in variables:
-        if not NAME.fullmatch(variable.name):
-            fix = "begin with a letter, and go on with letters, digits, _ and ."
-            faults.add(variable.place, f"a formula could not spell the name {variable.name!r}", fix)
-    emissions = {emission.name: emission for emission in spec.emissions}
-    targets = dict.fromkeys([*(state.name for state in spec.states), "end"])
-    by_name = {variable.name: variable for variable in variables}
+def check_names(spec: Spec, faults: Faults) -> Spec:
+    """The spec with misspelt targets corrected, so that they lead to no further faults."""
     for state in spec.states:
         if state.name in RESERVED:
-            faults.add(state.place, f"{state.name!r} is a reserved name", "rename the state")
-        if state.emit in emissions:
-            _check_labels(state, emissions[state.emit], faults)
+            fix = "rename the state; a model begins with <start>, and 'end' needs no declaration"
+            faults.add(state.place, f"{state.name!r} is a reserved name", fix)
+    spec = replace(spec, states=tuple(s for s in spec.states if s.name not in RESERVED))
+    names = _Names(spec, faults)
+    start, *states = map(names.checked, spec.rows)
+    return replace(spec, start=start, states=tuple(states))
+
+
+class _Names:
+    def __init__(self, spec: Spec, faults: Faults) -> None:
+        self._faults, self._comparisons = faults, 0
+        variables: list[Parameter | Distribution] = [*spec.parameters, *spec.distributions]
+        self._check_unique(variables, "parameter or distribution")
+        self._check_unique(spec.emissions, "emission")
+        self._check_unique(spec.states, "state")
+        self._variables = {variable.name: variable for variable in variables}
+        self._emissions = {emission.name: emission for emission in spec.emissions}
+        self._targets = dict.fromkeys([*(state.name for state in spec.states), "end"])
+        self._fragments: set[str] = set()  # what formulas make of names that they cannot spell
+        for variable in variables:
+            if not NAME.fullmatch(variable.name):
+                cause = f"a formula could not spell the name {variable.name!r}"
+                fix = "begin with a letter, and go on with letters, digits, _ and ."
+                faults.add(variable.place, cause, fix)
+                self._fragments.update(NAME.findall(variable.name))
+
+    def checked(self, state: State) -> State:
+        if state.emit in self._emissions:
+            self._check_labels(state, self._emissions[state.emit])
         elif state.emit:
-            fix = _suggest(state.emit, emissions, "declare it with an <emission> element", faults)
-            faults.add(
-                state.place, f"state {state.name!r} has unknown emission {state.emit!r}", fix
-            )
-    for state in spec.rows:
-        _check_targets(state, targets, faults)
+            cause = f"state {state.name!r} has unknown emission {state.emit!r}"
+            self._unknown(state.place, cause, state.emit, self._emissions, "emission")
+        edges, seen = [], set()
         for edge in state.edges:
             for reference in references(edge.formula):
-                _check_reference(edge, reference, by_name, faults)
+                self._check_reference(edge.place, reference)
+            if edge.target in seen and edge.target in self._targets:
+                cause = f"there is a second transition from {state.name!r} to {edge.target!r}"
+                self._faults.add(edge.place, cause, "add the two up, or correct the state")
+            seen.add(edge.target)
+            edges.append(edge if edge.target in self._targets else self._redirected(state, edge))
+        return replace(state, edges=tuple(edges))
 
-
-def _suggest(name: str, known: Iterable[str], otherwise: str, faults: Faults) -> str:
-    return suggest(name, known, otherwise) if len(faults) < _MOST_SUGGESTIONS else otherwise
-
-
-def _check_unique(
-    items: Iterable[Parameter | Distribution | Emission | State], what: str, faults: Faults
-) -> None:
-    lines: dict[str, int] = {}
-    for item in items:
-        if item.name in lines:
-            fix = f"rename or remove it; the first is on line {lines[item.name]}"
-            faults.add(item.place, f"there is a second {what} named {item.name!r}", fix)
-        lines.setdefault(item.name, item.place.line)
-
-
-def _check_labels(state: State, emission: Emission, faults: Faults) -> None:
-    letters = emission.x + emission.y
-    for label_set, labels in state.labels.items():
-        if len(labels) not in (1, letters):
-            fix = "give one label" + (
-                f", or one for each of its {letters} letters" if letters > 1 else ""
-            )
-            faults.add(
-                state.place,
-                f"state {state.name!r} has {len(labels)} labels in set {label_set!r}",
-                fix,
-            )
-
-
-def _check_targets(state: State, targets: dict[str, None], faults: Faults) -> None:
-    seen = set()
-    for edge in state.edges:
+    def _redirected(self, state: State, edge: Edge) -> Edge:
+        goes = f"transition from {state.name!r} goes"
         if edge.target == "start":
             fix = "go to a silent state with the same transitions as <start>"
-            faults.add(edge.place, f"transition from {state.name!r} goes back to the start", fix)
-        elif edge.target and edge.target not in targets:
-            fix = _suggest(edge.target, targets, "declare it with a <state> element", faults)
-            faults.add(
-                edge.place,
-                f"transition from {state.name!r} goes to unknown state {edge.target!r}",
-                fix,
-            )
-        elif edge.target and edge.target in seen:
-            faults.add(
-                edge.place,
-                f"there is a second transition from {state.name!r} to {edge.target!r}",
-                "add the two up",
-            )
-        seen.add(edge.target)
+            self._faults.add(edge.place, f"{goes} back to the start", fix)
+        elif edge.target:
+            cause = f"{goes} to unknown state {edge.target!r}"
+            meant = self._unknown(edge.place, cause, edge.target, self._targets, "state")
+            if meant and meant != state.name:
+                return replace(edge, target=meant)
+        return edge
 
+    def _unknown(
+        self, place: Place, cause: str, name: str, known: Collection[str], *tags: str
+    ) -> str | None:
+        """Report a name that no element with these tags declares, and guess what was meant."""
+        if self._faults.nameless.intersection(tags):
+            return None
+        affordable = self._comparisons < _MOST_COMPARISONS
+        self._comparisons += len(known)
+        meant = closest(name, known) if affordable else None
+        declare = f"declare it with {' or '.join(f'<{tag}>' for tag in tags)}"
+        self._faults.add(place, cause, f"did you mean {meant!r}?" if meant else declare)
+        return meant
 
-def _check_reference(
-    edge: Edge, reference: Reference, variables: dict[str, Parameter | Distribution], faults: Faults
-) -> None:
-    name, outcome = reference
-    match variables.get(name):
-        case None:
-            fix = _suggest(
-                name, variables, "declare it with a <parameter> or <distribution>", faults
-            )
-            faults.add(edge.place, f"the formula uses unknown name {name!r}", fix)
-        case Parameter() if outcome is not None:
-            faults.add(
-                edge.place, f"{name!r} is a parameter, which has no outcomes", f"write just {name}"
-            )
-        case Distribution(over=over) if over and outcome is None:
-            faults.add(
-                edge.place,
-                f"{name!r} is a distribution",
-                f"name an outcome, as in {name}[{over[0]}]",
-            )
-        case Distribution(over=over) if over and outcome not in over:
-            faults.add(
-                edge.place, f"{name!r} has no outcome {outcome!r}", suggest(outcome or "", over)
-            )
+    def _check_unique(
+        self, items: Iterable[Parameter | Distribution | Emission | State], what: str
+    ) -> None:
+        lines: dict[str, int] = {}
+        for item in items:
+            if item.name in lines:
+                fix = f"rename or remove it; the first is on line {lines[item.name]}"
+                self._faults.add(item.place, f"there is a second {what} named {item.name!r}", fix)
+            lines.setdefault(item.name, item.place.line)
+
+    def _check_labels(self, state: State, emission: Emission) -> None:
+        letters = emission.letters
+        for label_set, labels in state.labels.items():
+            if letters and len(labels) not in (1, letters):
+                cause = f"state {state.name!r} has {len(labels)} labels in set {label_set!r}"
+                each = f", or one for each of its {letters} letters" if letters > 1 else ""
+                self._faults.add(state.place, cause, f"give one label{each}")
+
+    def _check_reference(self, place: Place, reference: Reference) -> None:
+        name, outcome = reference
+        add = self._faults.add
+        match self._variables.get(name):
+            case None if name not in self._fragments:
+                cause = f"the formula uses unknown name {name!r}"
+                self._unknown(place, cause, name, self._variables, "parameter", "distribution")
+            case Parameter() if outcome is not None:
+                add(place, f"{name!r} is a parameter, which has no outcomes", f"write just {name}")
+            case Distribution(over=over) if over and outcome is None:
+                fix = f"name an outcome, as in {name}[{over[0]}]"
+                add(place, f"{name!r} is a distribution", fix)
+            case Distribution(over=over) if over and outcome not in over:
+                add(place, f"{name!r} has no outcome {outcome!r}", suggest(outcome or "", over))

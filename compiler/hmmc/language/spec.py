@@ -3,7 +3,7 @@
 A part that could not be read is None, so that the checks can go on without it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -59,6 +59,11 @@ class Emission:
     training: Training
 
     @property
+    def letters(self) -> int:
+        """How many it reads; 0 if its order, x or y has a fault."""
+        return self.x + self.y
+
+    @property
     def width(self) -> int:
         return self.order + self.x + self.y
 
@@ -81,23 +86,27 @@ class State:
     edges: tuple[Edge, ...]
 
     @property
-    def is_plain(self) -> bool:
-        """Whether its transitions are all plain numbers, which then train as one distribution."""
-        return all(
-            edge.formula and len(edge.formula) == 1 and type(edge.formula[0]) is float
-            for edge in self.edges
-        )
+    def plain_values(self) -> list[float] | None:
+        """Its transitions, if all are plain numbers. They then train as one distribution."""
+        values = []
+        for edge in self.edges:
+            match edge.formula:
+                case (float(value),):
+                    values.append(value)
+                case _:
+                    return None
+        return values
 
 
 class Hole(NamedTuple):
-    """Where the file spells `size` values of a group, from its value number `index` on."""
+    """Where the file spells some of a group's values, from `index_in_group` on."""
 
     kind: Kind
     name: str
     index_in_group: int
-    size: int
+    per_line: int  # when new values are written
     spelling: str
-    value: float  # what the spelling means
+    values: Sequence[float] | Floats  # what the spelling means
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +114,7 @@ class Spec:
     place: Place
     name: str
     description: str
-    sequences: int
+    sequences: int  # 0 if it has a fault
     alphabet: Alphabet | None
     parameters: tuple[Parameter, ...]
     distributions: tuple[Distribution, ...]

@@ -1,12 +1,13 @@
 """Checks that probabilities are probabilities. A row that nearly sums to 1 is rescaled."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from hmmc.language.faults import Faults, Place
-from hmmc.language.formula import Formula, references
+from hmmc.language.formula import Formula, Token, references
 from hmmc.language.spec import Distribution, Emission, Parameter, Spec, State
 from hmmc.language.tables import spell_word
 from hmmc.language.variables import Variables
@@ -17,14 +18,15 @@ ERROR_PAST = 1e-3 + 1e-12
 WARNING_PAST = 1e-6
 ROUNDING = 1e-12  # a row this close stays as it is, so that saved values come back exactly
 N_PROBES = 8
+_VARIES_PAST = 1e-10
+_MOST_CONTEXTS = 20  # reported for one emission
 
 
 def check_sums(spec: Spec, faults: Faults) -> Spec:
-    """The spec with its rows rescaled."""
-    for parameter in spec.parameters:
-        _check_range(parameter, faults)
+    """The spec with its rows rescaled. A faulty value becomes None, so its users are not blamed."""
     spec = replace(
         spec,
+        parameters=tuple(_parameter(parameter, faults) for parameter in spec.parameters),
         distributions=tuple(_distribution(table, faults) for table in spec.distributions),
         emissions=tuple(_emission(spec, emission, faults) for emission in spec.emissions),
     )
@@ -49,104 +51,106 @@ def sum_drifts(row: Floats) -> bool:
         return bool((abs(row[:, 1:].sum(axis=0) - 1) > ERROR_PAST).any())
 
 
-def _check_range(parameter: Parameter, faults: Faults) -> None:
-    if parameter.value is not None and not parameter.low <= parameter.value <= parameter.high:
-        cause = (
-            f"parameter {parameter.name!r} is {parameter.value:g}, outside [{parameter.low:g}, "
-            f"{parameter.high:g}]"
-        )
-        faults.add(parameter.place, cause, "correct the value, or its min and max")
+def _parameter(p: Parameter, faults: Faults) -> Parameter:
+    if p.value is None or p.low <= p.value <= p.high:
+        return p
+    cause = f"parameter {p.name!r} is {p.value:.9g}, outside [{p.low:.9g}, {p.high:.9g}]"
+    faults.add(p.place, cause, "correct the value, or its min and max")
+    return replace(p, value=None)
 
 
-def _divisor(total: float, what: str, place: Place, faults: Faults) -> float:
-    """What to divide a row by."""
+def _check_total(total: float, what: str, place: Place, faults: Faults) -> bool:
+    """Whether a row is close enough to 1."""
     if not abs(total - 1) <= ERROR_PAST:
-        faults.add(
-            place,
-            f"{what} sum to {total:.9g}, not 1",
-            f"{'add' if total < 1 else 'take away'} {abs(1 - total):.9g}",
-        )
-        return 1.0
+        fix = f"{'add' if total < 1 else 'take away'} {abs(1 - total):.9g}"
+        faults.add(place, f"{what} sum to {total:.9g}, not 1", fix)
+        return False
     if abs(total - 1) > WARNING_PAST:
         faults.warn(place, f"{what} sum to {total:.9g} and are rescaled")
-    return total if abs(total - 1) > ROUNDING else 1.0
+    return True
+
+
+def _rescaled(rows: Floats) -> Floats:
+    totals = rows.sum(axis=-1, keepdims=True)
+    rounding = max(ROUNDING, rows.shape[-1] * np.finfo(float).eps)
+    return (rows / np.where(abs(totals - 1) > rounding, totals, 1)).ravel()
 
 
 def _distribution(table: Distribution, faults: Faults) -> Distribution:
     if table.values is None:
         return table
     what = f"the values of distribution {table.name!r}"
-    return replace(
-        table, values=table.values / _divisor(sum(table.values.tolist()), what, table.place, faults)
-    )
+    sound = _check_total(table.values.sum(), what, table.place, faults)
+    return replace(table, values=_rescaled(table.values) if sound else None)
 
 
 def _emission(spec: Spec, emission: Emission, faults: Faults) -> Emission:
     if emission.values is None or spec.alphabet is None:
         return emission
     rows = emission.values.reshape(len(spec.alphabet.symbols) ** emission.order, -1)
-    with np.errstate(over="ignore"):
-        totals = rows.sum(axis=1)
+    totals = rows.sum(axis=1)
     gaps = abs(totals - 1)
     # Every context that is an error, or else only the worst: one warning says enough.
-    for context in np.flatnonzero(gaps > ERROR_PAST).tolist()[:20] or [int(gaps.argmax())]:
-        after = (
-            f" after {spell_word(context, spec.alphabet, emission.order)!r}"
-            if emission.order
-            else ""
-        )
-        _divisor(
-            totals[context],
-            f"the values of emission {emission.name!r}{after}",
-            emission.place,
-            faults,
-        )
-    divisors = np.where((gaps > ROUNDING) & (gaps <= ERROR_PAST), totals, 1)
-    return replace(emission, values=(rows / divisors[:, None]).ravel())
+    wrong = np.flatnonzero(gaps > ERROR_PAST)[:_MOST_CONTEXTS].tolist()
+    for context in wrong or [int(gaps.argmax())]:
+        what = f"the values of emission {emission.name!r}"
+        if emission.order:
+            what += f" after {spell_word(context, spec.alphabet, emission.order)!r}"
+        _check_total(totals[context], what, emission.place, faults)
+    return replace(emission, values=None if wrong else _rescaled(rows))
 
 
 def _transitions(state: State, variables: Variables, probes: Floats, faults: Faults) -> State:
     if not state.edges:
-        faults.add(
-            state.place, f"{state.name!r} has no transitions", 'add a <to state="..." p="..."/>'
-        )
-    if not state.edges or not all(variables.knows(edge.formula) for edge in state.edges):
+        fix = 'add a <to state="..." p="..."/>'
+        faults.add(state.place, f"{state.name!r} has no transitions", fix)
+        return state
+    if (values := state.plain_values) is not None:
+        if not _check_row(state, values, 0, faults):
+            return state
+        rescaled = _rescaled(np.array(values)).tolist()
+        return state if rescaled == values else _with_formulas(state, zip(rescaled))
+    if not all(variables.knows(edge.formula) for edge in state.edges):
         return state
     used = [variables.indices[name] for edge in state.edges for name in references(edge.formula)]
     if np.isnan(variables.values[used]).any():
         return state
-    row = (
-        row_at_probes(state, variables, probes)
-        if used
-        else np.array([edge.formula for edge in state.edges], float)
-    )
-    n_faults = len(faults)
-    for edge, value in zip(state.edges, row[:, 0].tolist(), strict=True):
-        if not -ROUNDING <= value <= 1 + ERROR_PAST:
-            result = f"is {value:.9g}" if math.isfinite(value) else "divides by zero"
-            faults.add(
-                edge.place,
-                f"the transition from {state.name!r} to {edge.target!r} {result}",
-                "a probability lies between 0 and 1",
-            )
-    if len(faults) > n_faults:
+    row = row_at_probes(state, variables, probes)
+    if not _check_row(state, row[:, 0].tolist(), -ROUNDING, faults):
         return state
-    divisor = _divisor(
-        math.fsum(row[:, 0]), f"the transitions from {state.name!r}", state.place, faults
-    )
-    if len(faults) == n_faults and sum_drifts(row):
+    if sum_drifts(row):
         cause = f"the transitions from {state.name!r} sum to 1 now, but would not after training"
-        faults.add(
-            state.place,
-            cause,
-            'write one as the rest (p and 1-p), use a <distribution>, or set train="false"',
-        )
-    if divisor == 1:
-        return state
-    formulas: list[Formula] = [(*(edge.formula or ()), divisor, "/") for edge in state.edges]
-    if not used:
-        formulas = [(value / divisor,) for value in row[:, 0].tolist()]
-    return replace(
-        state,
-        edges=tuple(replace(e, formula=f) for e, f in zip(state.edges, formulas, strict=True)),
-    )
+        fix = 'write one as the rest (p and 1-p), use a <distribution>, or set train="false"'
+        faults.add(state.place, cause, fix)
+    elif divisor := _divisor(state, row):
+        return _with_formulas(state, [(*(e.formula or ()), *divisor, "/") for e in state.edges])
+    return state
+
+
+def _check_row(state: State, values: list[float], least: float, faults: Faults) -> bool:
+    sound = True
+    for edge, value in zip(state.edges, values, strict=True):
+        if not least <= value <= 1 + ERROR_PAST:
+            result = f"is {value:.9g}" if math.isfinite(value) else "divides by zero"
+            cause = f"the transition from {state.name!r} to {edge.target!r} {result}"
+            faults.add(edge.place, cause, "a probability lies between 0 and 1")
+            sound = False
+    what = f"the transitions from {state.name!r}"
+    return sound and _check_total(math.fsum(values), what, state.place, faults)
+
+
+def _divisor(state: State, row: Floats) -> Formula:
+    """What keeps a row of formulas at a sum of 1 while it trains; empty if it needs nothing."""
+    with np.errstate(all="ignore"):
+        totals = row.sum(axis=0)
+        varies = (abs(totals - totals[0]) > _VARIES_PAST).any()
+    if varies:
+        terms: list[Token] = [t for edge in state.edges for t in (*(edge.formula or ()), "+")]
+        return (0.0, *terms)
+    # Rounded, so that the saved model gets the same divisor from its trained values.
+    return (round(float(totals[0]), 13),) if abs(totals[0] - 1) > ROUNDING else ()
+
+
+def _with_formulas(state: State, formulas: Iterable[Formula]) -> State:
+    pairs = zip(state.edges, formulas, strict=True)
+    return replace(state, edges=tuple(replace(edge, formula=formula) for edge, formula in pairs))

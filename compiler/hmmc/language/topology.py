@@ -2,48 +2,27 @@
 
 import graphlib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from hmmc.language.faults import Faults
-from hmmc.language.spec import Spec
+from hmmc.language.spec import Spec, State
+from hmmc_runtime.errors import listing
+
+Neighbours = Mapping[str, list[str]]
 
 
 def check_topology(spec: Spec, faults: Faults) -> None:
-    if not any(state.emit is not None for state in spec.states):
-        faults.add(spec.place, "no state reads a letter", 'add a <state> with emit="..."')
-    successors, predecessors = defaultdict(list), defaultdict(list)
-    for state in spec.rows:
-        for edge in state.edges:
-            successors[state.name].append(edge.target)
-            predecessors[edge.target].append(state.name)
-
-    reached = _reachable(["start"], successors)
-    # A transition to an unknown state has been reported, and may have been meant for the end.
-    unknown = set(predecessors) - {state.name for state in spec.states}
-    ending = _reachable(unknown, predecessors)
-    for state in spec.states:
-        if state.name not in reached and "" not in successors["start"]:
-            faults.add(
-                state.place,
-                f"state {state.name!r} cannot be reached from the start",
-                "add a transition to it, or remove it",
-            )
-        if "end" in predecessors and state.name not in ending:
-            faults.add(
-                state.place,
-                f"state {state.name!r} cannot reach the end",
-                "add a transition that leads toward 'end'",
-            )
+    if "state" not in faults.nameless:
+        if all(state.emit is None for state in spec.states):
+            faults.add(spec.place, "no state reads a letter", 'add a <state> with emit="..."')
+        _check_paths(spec, faults)
     try:
         silent_order(spec)
     except graphlib.CycleError as error:
         cycle = error.args[1]
         place = next(state.place for state in spec.states if state.name == cycle[0])
-        faults.add(
-            place,
-            f"silent states form a cycle: {' -> '.join(map(repr, cycle))}",
-            "let one of them emit, or remove a transition",
-        )
+        cause = f"silent states form a cycle: {' -> '.join(map(repr, cycle))}"
+        faults.add(place, cause, "let one of them emit, or remove a transition")
 
 
 def silent_order(spec: Spec) -> list[str]:
@@ -56,11 +35,46 @@ def silent_order(spec: Spec) -> list[str]:
     return list(graphlib.TopologicalSorter(before).static_order())
 
 
-def _reachable(origins: Iterable[str], neighbours: Mapping[str, list[str]]) -> set[str]:
+def _check_paths(spec: Spec, faults: Faults) -> None:
+    """A transition that is missing or could not be read has the target "", and may go anywhere."""
+    successors, predecessors = defaultdict(list), defaultdict(list)
+    for state in spec.rows:
+        for target in [edge.target for edge in state.edges] or [""]:
+            successors[state.name].append(target)
+            predecessors[target].append(state.name)
+
+    if "" not in (reached := _spread(["start"], successors, set())):
+        for state, others in _cut_off(spec, reached, successors, predecessors):
+            cause = f"state {state.name!r} cannot be reached from the start{others}"
+            faults.add(state.place, cause, "add a transition to it, or remove it")
+    if "end" in predecessors:
+        # An unknown target has been reported, and may have been meant for the end.
+        exits = set(predecessors) - {state.name for state in spec.states}
+        ending = _spread(exits, predecessors, set())
+        for state, others in _cut_off(spec, ending, predecessors, successors):
+            cause = f"state {state.name!r} cannot reach the end{others}"
+            faults.add(state.place, cause, "add a transition that leads toward 'end'")
+
+
+def _cut_off(
+    spec: Spec, connected: set[str], onward: Neighbours, back: Neighbours
+) -> Iterator[tuple[State, str]]:
+    """The states to connect, each with a mention of those that it would bring along."""
+    lost = [state for state in spec.states if state.name not in connected]
+    lost.sort(key=lambda state: bool(set(back[state.name]) - {state.name}))
+    names = {state.name for state in lost}
+    for state in lost:
+        if state.name not in connected:
+            others = sorted((_spread([state.name], onward, connected) - {state.name}) & names)
+            connected |= {state.name, *others}
+            yield state, f", nor can {listing(others)}" if others else ""
+
+
+def _spread(origins: Iterable[str], neighbours: Neighbours, barred: set[str]) -> set[str]:
     found = set(origins)
     waiting = list(found)
     while waiting:
-        new = set(neighbours.get(waiting.pop(), ())) - found
+        new = set(neighbours.get(waiting.pop(), ())) - found - barred
         found |= new
         waiting += new
     return found

@@ -2,12 +2,14 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, cast
 
 from lxml import etree
 
 from hmmc.language import limits
-from hmmc.language.faults import Fault, ModelError, Place
+from hmmc.language.faults import Place, fatal
 from hmmc_runtime.errors import file_error
 
 Element = etree._Element
@@ -22,6 +24,7 @@ _WIDE_MARKS = {
     b"<\0": "utf-16-le",
     b"\0<": "utf-16-be",
 }
+_NO_ENTITIES = "entities are not allowed", "write the text out, or use a <parameter>"
 _DECLARATION = re.compile(r"\A\s*+<\?xml\s[^>]*+>")
 
 
@@ -34,9 +37,7 @@ def read_model_file(path: Path) -> bytes:
         raise file_error("read", path, error) from error
     if too_big or len(data) > limits.FILE_BYTES:
         cause = f"the file is larger than {limits.FILE_BYTES >> 20} MB"
-        raise ModelError(
-            Fault(Place(str(path), 0), cause, "name the model first, then the sequences")
-        )
+        raise fatal(Place(str(path), 0), cause, "name the model first, then the sequences")
     return data
 
 
@@ -53,24 +54,18 @@ def decode_xml(data: bytes, file: str) -> str:
     encoding = encoding_of(data)
     try:
         return data.decode(encoding)
-    except (LookupError, UnicodeError) as error:
+    except (LookupError, ValueError) as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         fix = (
             'save it as UTF-8, or name its encoding: <?xml version="1.0" encoding="windows-1252"?>'
         )
-        raise ModelError(
-            Fault(Place(file, line), f"the file is not {encoding} text", fix)
-        ) from None
+        raise fatal(Place(file, line), f"the file is not {encoding} text", fix) from None
 
 
 def parse_xml(data: bytes, file: str) -> Element:
     text = decode_xml(data, file).replace("\r\n", "\n").replace("\r", "\n")
+    _check_before_parsing(text, file)
     text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
-    if "<!DOCTYPE" in text and (at := text.find("<!ENTITY")) >= 0:
-        place = Place(file, text.count("\n", 0, at) + 1)
-        raise ModelError(
-            Fault(place, "entities are not allowed", "write the text out, or use a <parameter>")
-        )
     parser = etree.XMLParser(
         resolve_entities=False,
         no_network=True,
@@ -78,18 +73,31 @@ def parse_xml(data: bytes, file: str) -> Element:
         huge_tree=len(text) > _LIBXML_TEXT_LIMIT,
     )
     try:
-        return etree.fromstring(text.encode(errors="replace"), parser)
+        root = etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         cause = re.sub(r", line \d+, column \d+$", "", " ".join(str(error.msg).split()))
         fix = "correct the XML; in text, write & as &amp; and < as &lt;"
         if not text.lstrip().startswith("<"):
-            cause, fix = (
-                "it does not begin with '<'",
-                "name an XML model here; sequences come after it",
-            )
-        raise ModelError(
-            Fault(Place(file, error.lineno or 1), f"this is not well-formed XML: {cause}", fix)
-        ) from None
+            cause = "it does not begin with '<'" if text.strip() else "the file is empty"
+            fix = "name an XML model here; sequences come after it"
+        elif re.search("=\\s*[\u201c\u201d\u201e\u2018\u2019]", text):
+            fix = 'put values in straight quotes, as in p="0.5"'
+        place = Place(file, error.lineno or 1)
+        raise fatal(place, f"this is not well-formed XML: {cause}", fix) from None
+    # After a DOCTYPE, libxml2 only warns of an unknown entity, and drops it.
+    for entry in cast(Iterable[Any], parser.error_log):
+        if entry.type_name == "WAR_UNDECLARED_ENTITY":
+            raise fatal(Place(file, entry.line), *_NO_ENTITIES)
+    return root
+
+
+def _check_before_parsing(text: str, file: str) -> None:
+    """Refuse what would take the parser much time or memory."""
+    if "<!DOCTYPE" in text and (found := re.search("<!(ENTITY|ATTLIST)", text)):
+        raise fatal(Place(file, text.count("\n", 0, found.start()) + 1), *_NO_ENTITIES)
+    for what, mark, most in (("states", "<state", limits.STATES), ("tags", "<", limits.TAGS)):
+        if (number := text.count(mark)) > most:
+            raise fatal(Place(file, 1), f"the model has {number:,} {what}", f"use at most {most:,}")
 
 
 def place_of(element: Element, file: str) -> Place:

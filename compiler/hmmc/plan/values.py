@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import cast
 
+from hmmc.language.emissions import derivation_order
 from hmmc.language.spec import Hole, Kind, Spec, State, Training
 from hmmc.language.variables import Variables
 from hmmc_runtime.blueprint import END, START, Document, Group, Program, Transitions
 
-Product = tuple[float, tuple[int, ...]]  # a constant, times values v and complements ~v
+Product = tuple[float, list[int]]  # a constant, times values v and complements ~v
 
 
 @dataclass
@@ -36,19 +37,28 @@ def lay_out(spec: Spec, variables: Variables) -> Layout:
         )
         layout.add(group, d.values.tolist(), [d.training] * group.size)
     layout.free = list(variables.free)
+    emission_training = _emission_training(spec)
     for e in spec.emissions:
         if e.values is not None and spec.alphabet:
-            row = len(spec.alphabet.symbols) ** (e.x + e.y)
+            row = len(spec.alphabet.symbols) ** e.letters
             group = Group("emission", e.name, len(layout.values), len(e.values), row)
-            layout.add(group, e.values.tolist(), [e.training] * group.size)
+            layout.add(group, e.values.tolist(), [emission_training[e.name]] * group.size)
     for state in spec.rows:
-        if state.is_plain:
-            group = Group(
-                "transitions", state.name, len(layout.values), len(state.edges), len(state.edges)
-            )
-            values = [cast(tuple[float], edge.formula)[0] for edge in state.edges]
+        if values := state.plain_values:
+            group = Group("transitions", state.name, len(layout.values), len(values), len(values))
             layout.add(group, values, [edge.training for edge in state.edges])
     return layout
+
+
+def _emission_training(spec: Spec) -> dict[str, Training]:
+    """A derived emission has no values of its own, so what it asks for goes to its sources."""
+    training = {emission.name: emission.training for emission in spec.emissions}
+    for user in reversed(derivation_order(spec)):
+        asked = training[user.name]
+        for source in {factor.source for factor in user.factors}:
+            free, pseudocount = training[source]
+            training[source] = Training(free and asked.free, pseudocount + asked.pseudocount)
+    return training
 
 
 def plan_transitions(spec: Spec, variables: Variables, layout: Layout, first: int) -> Transitions:
@@ -67,7 +77,7 @@ def plan_transitions(spec: Spec, variables: Variables, layout: Layout, first: in
         for program in _programs(state, variables, layout):
             if (product := _as_product(program, parameters)) is None:
                 formulas.append((len(constants), program))
-            constant, values = product or (0.0, ())
+            constant, values = product or (0.0, [])
             owners += [len(constants)] * len(values)
             factors += [v if v >= 0 else len(layout.values) + ~v for v in values]
             constants.append(constant)
@@ -97,28 +107,28 @@ def _as_product(program: Program, parameters: dict[int, bool]) -> Product | None
     stack: list[Product] = []
     for token in program:
         if isinstance(token, float):
-            stack.append((token, ()))
+            stack.append((token, []))
         elif isinstance(token, int):
             if not parameters.get(token, True):
                 return None
-            stack.append((1.0, (token,)))
+            stack.append((1.0, [token]))
         else:
             (b, right), (a, left) = stack.pop(), stack.pop()
             if token == "*":
-                stack.append((a * b, left + right))
-            elif token == "/" and not right:
+                left += right
+                stack.append((a * b, left))
+            elif token == "/" and b and not right:
                 stack.append((a / b, left))
-            elif (
-                token == "-"
-                and a == b
-                and not left
-                and len(right) == 1
-                and max(right[0], ~right[0]) in parameters
-            ):
-                stack.append((a, (~right[0],)))
+            elif token == "-" and (a, left) == (b, []) and _is_parameter(right, parameters):
+                stack.append((a, [~right[0]]))
             else:
                 return None
     return stack[0]
+
+
+def _is_parameter(factors: list[int], parameters: dict[int, bool]) -> bool:
+    """Whether the factors are just p, or just 1 - p."""
+    return len(factors) == 1 and max(factors[0], ~factors[0]) in parameters
 
 
 def plan_document(spec: Spec, layout: Layout) -> Document:
@@ -126,9 +136,7 @@ def plan_document(spec: Spec, layout: Layout) -> Document:
     for hole in spec.document:
         if isinstance(hole, Hole):
             group = layout.groups[hole.kind, hole.name]
-            first = group.first + hole.index_in_group
-            rescaled = layout.values[first] != hole.value
-            holes.append(
-                (first, hole.size, min(group.row, hole.size), None if rescaled else hole.spelling)
-            )
+            first, size = group.first + hole.index_in_group, len(hole.values)
+            rescaled = layout.values[first : first + size] != list(hole.values)
+            holes.append((first, size, hole.per_line, None if rescaled else hole.spelling))
     return Document(tuple(part for part in spec.document if isinstance(part, str)), tuple(holes))

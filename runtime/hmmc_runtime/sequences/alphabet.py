@@ -37,7 +37,7 @@ class Alphabet:
 
     @cached_property
     def has_words(self) -> bool:
-        return any(len(symbol) > 1 for symbol in self.spellings)
+        return any(len(symbol) > 1 for symbol in (*self.spellings, *dict(self.aliases)))
 
     @cached_property
     def codes(self) -> dict[str, int]:

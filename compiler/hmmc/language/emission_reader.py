@@ -1,0 +1,77 @@
+"""Reading <emission> elements."""
+
+import functools
+
+from hmmc.language import limits
+from hmmc.language.attributes import Attributes, parse_count, parse_counts, parse_name
+from hmmc.language.faults import fatal
+from hmmc.language.holes import Holes
+from hmmc.language.spec import Emission, Factor
+from hmmc.language.tables import TableShape, read_table, word_index
+from hmmc.language.tree import Element, own_text
+from hmmc_runtime.sequences.alphabet import Alphabet
+
+
+class EmissionReader:
+    def __init__(self, read: Attributes, holes: Holes, alphabet: Alphabet | None) -> None:
+        self._read, self._holes, self._alphabet = read, holes, alphabet
+
+    def emissions(self, named: list[tuple[Element, str]]) -> tuple[Emission, ...]:
+        """All sizes are checked before any table is read."""
+        shapes, total = [], 0
+        for element, name in named:
+            shapes.append(self._shape(element, name))
+            total += self._size(element, name, sum(shapes[-1]))
+            if total > limits.EMISSION_VALUES:
+                cause = (
+                    f"with {name!r} the emissions have {total:,} values, "
+                    f"more than {limits.EMISSION_VALUES:,}"
+                )
+                raise fatal(self._read.place(element), cause, "lower its order, x or y")
+        return tuple(
+            self._emission(element, name, *shape)
+            for (element, name), shape in zip(named, shapes, strict=True)
+        )
+
+    def _shape(self, element: Element, name: str) -> tuple[int, int, int]:
+        """Order, x and y; all 0 after a fault."""
+        read, n_faults = self._read, len(self._read.faults)
+        order, y = (
+            read.get(element, "order", parse_count, 0),
+            read.get(element, "y", parse_count, 0),
+        )
+        x = read.get(element, "x", parse_count, 0 if y else 1)
+        if x + y == 0 and len(read.faults) == n_faults:
+            fix = "give it x or y; a silent state has no emit"
+            read.fault(element, f"emission {name!r} reads no letter", fix)
+        return (order, x, y) if len(read.faults) == n_faults else (0, 0, 0)
+
+    def _size(self, element: Element, name: str, width: int) -> int:
+        alphabet = self._alphabet or Alphabet(("?",))
+        if width > limits.WORD_LETTERS or alphabet.n_codes**width >= 1 << 63:
+            cause = f"emission {name!r} spans {width:,} letters, which is too many"
+            raise fatal(self._read.place(element), cause, "lower its order, x or y")
+        return int(len(alphabet.symbols) ** width)
+
+    def _emission(self, element: Element, name: str, order: int, x: int, y: int) -> Emission:
+        read, alphabet, values = self._read, self._alphabet, None
+        factors = tuple(map(self._factor, element.iterfind("factor")))
+        if factors and own_text(element).strip():
+            cause = f"emission {name!r} has both values and factors"
+            read.fault(element, cause, "keep one or the other")
+        if alphabet and x + y and not factors:
+            size, width = len(alphabet.symbols), order + x + y
+            index_of = functools.partial(word_index, alphabet=alphabet, width=width)
+            shape = TableShape("emission", name, size**width, size ** (x + y), index_of)
+            values = read_table(element, shape, read, self._holes)
+        training = read.training(element)
+        return Emission(read.place(element), name, order, x, y, values, factors, training)
+
+    def _factor(self, element: Element) -> Factor:
+        read = self._read
+        return Factor(
+            read.place(element),
+            read.get(element, "from", parse_name, ""),
+            read.get(element, "take", parse_counts, None),
+            read.get(element, "at", parse_counts, None),
+        )
