@@ -34,7 +34,7 @@ def from_arrays(
     tables = _probabilities("emissions", emissions, (size, None))
     letters, names = _names("alphabet", alphabet, tables.shape[1]), _names("states", states, size)
     if spaced := [letter for letter in letters if letter.split() != [letter]]:
-        raise InputError(f"alphabet: {spaced[0]!r} is empty or holds white space")
+        raise InputError(f"alphabet: {spaced[0]!r} holds white space")
 
     root = writer.new_model(name)
     cased = len({letter.lower() for letter in letters}) < len(letters)
@@ -107,6 +107,8 @@ def _names(what: str, given: Sequence[str] | None, size: int) -> list[str]:
     names = [str(name) for name in (range(size) if given is None else given)]
     if len(set(names)) != size or len(names) != size:
         raise InputError(f"{what} must have {size} distinct names, to match the arrays")
+    if unfit := [name for name in names if not (name.strip() and name.isprintable())]:
+        raise InputError(f"{what}: {unfit[0]!r} is blank or cannot be printed")
     return names
 
 

@@ -115,7 +115,7 @@ def _emission_rows(compiled: Compiled, entries: Floats, emission: Emission) -> s
     table = compiled.entry_map.table(entries, emission)
     if not emission.order and np.count_nonzero(table) <= _MOST_WORDS:
         return "".join(
-            f"<tr>{_cell(_word(compiled.blueprint, emission, word.tolist()))}"
+            f"<tr>{_cell(_word(compiled.blueprint, emission, word.tolist()) + ':', 'right')}"
             f"{_cell(_number(table[tuple(word)]), 'left')}</tr>"
             for word in np.argwhere(table)
         )
@@ -157,7 +157,7 @@ def _cell(text: str, align: str = "center", columns: int = 1) -> str:
 
 def _text(text: str) -> str:
     """Graphviz expands backslashes even in a label that is written as markup."""
-    return html.escape(text.replace("\\", "\\\\")).replace("&#x27;", "'")
+    return html.escape(text.replace("\\", "\\\\"))
 
 
 def _number(p: float) -> str:

@@ -1,5 +1,196 @@
-"""Commands that make pictures and reports."""
+"""Commands that make pictures and reports. Each imports its libraries only when it runs."""
 
+import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
 
-COMMANDS: list[tuple[str, Callable[..., None]]] = []
+import typer
+from typer import Argument, Option
+
+from hmmc import compiler
+from hmmc.cli import options as shared
+from hmmc.cli.options import file_option, protect_inputs
+from hmmc.cli.terminal import progress_bar, say
+from hmmc.experiment.design import FOLDS, ITERATIONS, TRAINERS, Design, usual_size
+from hmmc.pictures.canvas import require_matplotlib
+from hmmc_runtime import seeds
+from hmmc_runtime.model import parts_of
+from hmmc_runtime.output import check_writable, is_stream, whole_output
+from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
+
+_PICTURES = ("svg", "png", "pdf")
+_LAYOUT_SECONDS = 120
+
+
+def experiment(
+    model: shared.ModelName,
+    output: Annotated[
+        Path,
+        file_option("--output", "-o", metavar="DIR", help="For the report, table and figures."),
+    ] = Path("experiment"),
+    records: Annotated[
+        int | None,
+        Option(
+            min=2,
+            metavar="N",
+            help="Records to generate.  [default: 300; 180 for cpg_island; 60 pairs]",
+        ),
+    ] = None,
+    length: Annotated[
+        int | None,
+        Option(
+            min=0,
+            metavar="L",
+            help="Their length; 0 lets the model end them.  [default: 5000; 100 for pairs]",
+        ),
+    ] = None,
+    iterations: Annotated[int, Option(min=1, metavar="N", help="Of each trainer.")] = ITERATIONS,
+    folds: Annotated[int, Option(min=2, metavar="N", help="Of the cross-validation.")] = FOLDS,
+    label: Annotated[
+        str | None,
+        Option("--label", metavar="NAME", help="Score just this label.  [default: all of them]"),
+    ] = None,
+    pseudocount: Annotated[
+        float | None, Option(min=0, metavar="X", help="Replaces every pseudocount of the model.")
+    ] = None,
+    seed: shared.Seed = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Compare the trainers, from random starts, on data that the model generates.
+
+    Example: hmmc experiment casino --label loaded --seed 1 -o casino-results
+    """
+    require_matplotlib()
+    from hmmc.experiment import report
+    from hmmc.experiment.protocol import run_experiment
+
+    truth, began = compiler.compile(model), time.monotonic()
+    usual_records, usual_length = usual_size(parts_of(truth)[0].blueprint)
+    design = Design(
+        records or usual_records,
+        usual_length if length is None else length,
+        seeds.chosen_seed(seed),
+        iterations,
+        folds,
+        label,
+        pseudocount,
+    )
+    protect_inputs([output / name for name in report.FILES], [model])
+    report.prepare_folder(output)
+    with progress_bar("generating", quiet, folds * len(TRAINERS)) as bar:
+        outcome = run_experiment(truth, design, bar.step)
+    report.write_results(outcome, output, design.command(model))
+    if not quiet:
+        say(
+            f"Wrote {output / report.REPORT} and {output / report.TABLE} "
+            f"({time.monotonic() - began:.1f} s, seed {design.seed})."
+        )
+
+
+def draw(
+    model: shared.ModelName,
+    output: Annotated[
+        Path | None,
+        file_option("--output", "-o", help="A .svg, .png, .pdf or .dot file.  [default: DOT]"),
+    ] = None,
+    hide_below: Annotated[
+        float, Option(min=0, max=1, metavar="P", help="Leave out less probable transitions.")
+    ] = 0,
+) -> None:
+    """Draw the state diagram, coloured by label. All formats but DOT need Graphviz.
+
+    Example: hmmc draw casino -o casino.svg
+    """
+    from hmmc_runtime.diagram import lay_out, to_dot
+
+    file_format = _format_of(output, ("dot", "gv", *_PICTURES))
+    protect_inputs([output], [model])
+    check_writable(output)
+    compiled, _, entries = parts_of(compiler.compile(model))
+    dot = to_dot(compiled, entries, hide_below)
+    is_picture = file_format in _PICTURES
+    _write(output, lay_out(dot, file_format, _LAYOUT_SECONDS) if is_picture else dot.encode())
+
+
+def plot(
+    files: Annotated[
+        list[str],
+        Argument(
+            metavar="HISTORY... | MODEL SEQS...",
+            help="Files from `hmmc train --history`; or, with --label, a model and sequences.",
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        file_option("--output", "-o", help="A .svg, .png or .pdf file.  [default: SVG]"),
+    ] = None,
+    label: Annotated[
+        str | None,
+        Option("--label", metavar="NAME", help="Plot the posterior of this label."),
+    ] = None,
+    region: Annotated[
+        str | None,
+        Option(
+            metavar="NAME:FIRST-LAST",
+            help="A record, positions from 1, or both.  [default: all of the first record]",
+        ),
+    ] = None,
+    threads: shared.Threads = None,
+    memory: shared.Memory = DEFAULT_MEMORY,
+) -> None:
+    """Plot training histories, or a label's posterior above the decoded segments.
+
+    Example: hmmc plot history.tsv -o history.svg
+
+    Example: hmmc plot casino rolls.fa --label loaded --region seq1:1-600 -o loaded.svg
+    """
+    from hmmc.pictures.history import plot_histories, read_history
+    from hmmc.pictures.region import find_region
+    from hmmc.pictures.track import bin_track, plot_track
+
+    file_format = _format_of(output, _PICTURES)
+    if label is None and (region is not None or _names_model(files[0])):
+        raise typer.BadParameter("a posterior needs the label to plot", param_hint="--label")
+    if label is not None and len(files) < 2:
+        raise typer.BadParameter("a posterior needs a model and sequences", param_hint="--label")
+    require_matplotlib()
+    protect_inputs([output], files)
+    check_writable(output)
+    if label is None:
+        _write(output, plot_histories([read_history(Path(file)) for file in files], file_format))
+        return
+    model = compiler.compile(files[0])
+    compiled, _, entries = parts_of(model)
+    data = model.encode(map(Path, files[1:]), memory=memory)
+    settings = Settings.checked(threads, memory)
+    track = bin_track(compiled, entries, data, label, find_region(region, data), settings)
+    _write(output, plot_track(track, file_format))
+
+
+def _names_model(name: str) -> bool:
+    return name.lower().endswith(".xml") or name in compiler.bundled_models()
+
+
+def _format_of(output: Path | None, formats: tuple[str, ...]) -> str:
+    """By the file's ending. A stream with no ending gets the first format."""
+    ending = output.suffix.lower().removeprefix(".") if output else ""
+    if ending in formats:
+        return ending
+    if output is None or is_stream(output):
+        return formats[0]
+    raise typer.BadParameter(
+        f"the name must end in one of .{', .'.join(formats)}", param_hint="--output"
+    )
+
+
+def _write(output: Path | None, picture: bytes) -> None:
+    with whole_output(output) as stream:
+        stream.buffer.write(picture)
+
+
+COMMANDS: list[tuple[str, Callable[..., None]]] = [
+    ("experiment", experiment),
+    ("draw", draw),
+    ("plot", plot),
+]

@@ -1,0 +1,175 @@
+"""How near a trained model is to the one that generated the data."""
+
+import math
+from collections.abc import Iterable
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from hmmc.evaluation import Agreement
+from hmmc.experiment.symmetry import Symmetry
+from hmmc_runtime.arrays import Bools, Floats, Ints, expand_runs, indices, starts_of, sum_by
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.engine.choose import open_engine
+from hmmc_runtime.errors import ImpossibleRecordError
+from hmmc_runtime.routes import Route
+from hmmc_runtime.sequences.dataset import Dataset, DatasetBuilder
+from hmmc_runtime.settings import Settings
+
+_MOST_BINS = 1 << 20
+
+
+class Score(NamedTuple):
+    """An error is NaN if nothing of its kind trains."""
+
+    sensitivity: float
+    specificity: float
+    performance: float
+    transition_error: float
+    emission_error: float
+
+
+class Confusion(NamedTuple):
+    """How many letters each pair of a true and a decoded cell has."""
+
+    true: Ints
+    decoded: Ints
+    letters: Floats
+
+
+def dataset_of(routes: list[Route], settings: Settings) -> Dataset:
+    """The letters that were generated along these routes."""
+    builder = DatasetBuilder(routes[0].origin.data.alphabet, settings.buffer_memory)
+    for route in routes:
+        for sequence in range(len(route.origin.data)):
+            builder.begin(route.name(sequence))
+            builder.add_codes(route.origin.data.codes(sequence).tobytes())
+    return builder.finish()
+
+
+class HeldOut:
+    """Generated records that training does not see."""
+
+    def __init__(self, routes: list[Route], settings: Settings) -> None:
+        self._routes, self._settings = routes, settings
+        self._compiled = routes[0].origin.compiled
+        self._engine = open_engine(self._compiled, dataset_of(routes, settings), settings)
+        self._n_cells = len(self._compiled.cell_letters)
+        true_cells = self._cells(routes)
+        self.letters_by_cell = np.bincount(true_cells, minlength=self._n_cells).astype(float)
+        self._rows = true_cells * self._n_cells
+
+    def confusion(self, entries: Floats) -> Confusion:
+        """By Viterbi decoding. It leaves out the records that have no path."""
+        try:
+            found = self._engine.routes(entries, None, 0, states=True)
+            pairs = self._rows + self._cells(route for [route] in found)
+        except ImpossibleRecordError:  # training without pseudocounts can leave zeros
+            possible = np.flatnonzero(np.isfinite(self._engine.score(entries)))
+            if not len(possible):
+                return Confusion(indices([]), indices([]), np.zeros(0))
+            return HeldOut([self._routes[i] for i in possible], self._settings).confusion(entries)
+        if self._n_cells**2 <= _MOST_BINS:  # counting is far quicker than sorting
+            counts = np.bincount(pairs)
+            keys = np.flatnonzero(counts)
+            letters = counts[keys]
+        else:
+            keys, letters = np.unique(pairs, return_counts=True)
+        return Confusion(keys // self._n_cells, keys % self._n_cells, letters.astype(float))
+
+    def _cells(self, routes: Iterable[Route]) -> Ints:
+        chunks = [
+            cells
+            for route in routes
+            for sequence in range(self._compiled.blueprint.sequences)
+            for _, cells in route.cell_chunks(sequence)
+        ]
+        return np.concatenate([indices([]), *chunks])
+
+
+class Judge:
+    """`trains` marks the entries that training can move. `label` is a set and an index in it."""
+
+    def __init__(
+        self, compiled: Compiled, truth: Floats, trains: Bools, label: tuple[int, int] | None
+    ) -> None:
+        self._compiled, self._truth, self._trains, self._label = compiled, truth, trains, label
+        self._symmetry = Symmetry(compiled.blueprint, truth, trains)
+        self._cell_labels = compiled.cell_labels[label[0] if label else 0]
+        self._first_cells = starts_of(compiled.readers[:, 2:].sum(axis=1))
+        self._widths = indices(
+            [
+                len(compiled.blueprint.alphabet.symbols) ** width if width else 0
+                for width in compiled.readers[:, 1:].sum(axis=1).tolist()
+            ]
+        )
+        # One state for each emission, so that a shared emission counts once.
+        emitting = np.flatnonzero(self._widths)
+        examples = emitting[np.unique(compiled.readers[emitting, 0], return_index=True)[1]]
+        owners, self._words = expand_runs(self._widths[examples])
+        self._owners = examples[owners]
+        self._true_words = compiled.readers[self._owners, 0] + self._words
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether any probability that the states use can move."""
+        edges = self._compiled.entry_map.transitions
+        return bool(self._trains[edges].any() or self._trains[self._true_words].any())
+
+    @property
+    def symmetric_states(self) -> list[str]:
+        return [self._compiled.blueprint.state_name(i) for i in self._symmetry.movable.tolist()]
+
+    def score(self, entries: Floats, held_out: HeldOut) -> Score:
+        compiled, confusion = self._compiled, held_out.confusion(entries)
+        order = self._symmetry.best_order(self._gains(entries, confusion))
+        parts = np.argsort(order)[compiled.cell_states[confusion.decoded]]
+        cells = self._first_cells[parts] + compiled.cell_letters[confusion.decoded]
+        agreements = self._agreements(confusion._replace(decoded=cells), held_out)
+        sensitivity = fmean([each.sensitivity or 0 for each in agreements] or [0])
+        specificity = fmean([each.specificity or 0 for each in agreements] or [0])
+
+        first_edge, first_words = compiled.blueprint.transitions.first, compiled.readers[:, 0]
+        edges = self._symmetry.edges(order)
+        return Score(
+            sensitivity,
+            specificity,
+            sensitivity * specificity,
+            self._error(first_edge + np.arange(len(edges)), entries[first_edge + edges]),
+            self._error(
+                self._true_words,
+                entries[first_words[order[self._owners]] + self._words],
+            ),
+        )
+
+    def _error(self, places: Ints, trained: Floats) -> float:
+        differences = abs(trained - self._truth[places])[self._trains[places]]
+        return float(differences.mean()) if len(differences) else math.nan
+
+    def _agreements(self, confusion: Confusion, held_out: HeldOut) -> list[Agreement]:
+        """For the chosen label, or else for each label that the held-out records have."""
+        labels, size = self._cell_labels, int(self._cell_labels.max()) + 1
+        true, decoded = labels[confusion.true], labels[confusion.decoded]
+        real = sum_by(labels, held_out.letters_by_cell, size)
+        found = sum_by(decoded, confusion.letters, size)
+        both = sum_by(decoded, np.where(true == decoded, confusion.letters, 0), size)
+        table = indices([both, found - both, real - both, real.sum() - real - found + both]).T
+        chosen = [self._label[1]] if self._label else np.flatnonzero(real)
+        return [Agreement(*row) for row in table[chosen].tolist()]
+
+    def _gains(self, entries: Floats, confusion: Confusion) -> Floats:
+        """The letters that each true and trained state share. Nearer emissions break ties."""
+        compiled, movable = self._compiled, self._symmetry.movable
+        places = np.full(len(self._widths), -1)
+        places[movable] = np.arange(len(movable))
+        rows, columns = (places[compiled.cell_states[cells]] for cells in confusion[:2])
+        gains = np.zeros((len(movable) + 1, len(movable) + 1))  # the last is for all other states
+        np.add.at(gains, (rows, columns), confusion.letters)
+        for width in set(self._widths[movable].tolist()) - {0}:
+            alike = np.flatnonzero(self._widths[movable] == width)
+            words = compiled.readers[movable[alike], :1] + np.arange(width)
+            distances = cdist(self._truth[words], entries[words], "cityblock")
+            gains[np.ix_(alike, alike)] -= distances / (width * len(movable))
+        return gains[:-1, :-1]

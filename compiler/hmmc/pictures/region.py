@@ -1,0 +1,38 @@
+"""The part of one sequence that a plot shows."""
+
+import re
+from typing import NamedTuple
+
+from hmmc_runtime.errors import InputError, suggest
+from hmmc_runtime.sequences.dataset import Dataset
+
+_SPAN = re.compile(r"(?:(.*):)?(\d[\d,]{0,24})-(\d[\d,]{0,24})")
+
+
+class Region(NamedTuple):
+    """Positions count from 0, and `end` is excluded."""
+
+    record: int
+    start: int
+    end: int
+
+
+def find_region(text: str | None, data: Dataset) -> Region:
+    """NAME, NAME:FIRST-LAST or FIRST-LAST, counted from 1. With no name, the first record."""
+    if not len(data):
+        raise InputError("there are no records to plot")
+    span = None if text is None or text in data.names else _SPAN.fullmatch(text)
+    name = span[1] if span else text
+    if name is not None and name not in data.names:
+        raise InputError(f"--region: no record is named {name!r}: {suggest(name, data.names)}")
+    record = 0 if name is None else data.names.index(name)
+    length = int(data.lengths[record])
+    if not length:
+        raise InputError(f"{data.place(record)} is empty, so there is nothing to plot")
+    first, last = (int(n.replace(",", "")) for n in span.groups()[1:]) if span else (1, length)
+    if not 1 <= first <= min(last, length):
+        raise InputError(
+            f"--region: {first}-{last} is not a range within record {data.names[record]!r}, "
+            f"whose positions are 1-{length}"
+        )
+    return Region(record, first - 1, min(last, length))
