@@ -197,7 +197,7 @@ def test_bad_usage_exits_2(cli, line):
         (f"score casino rolls.fa -o {'n' * 300}", "cannot write: File name too long"),
         ("decode casino rolls.fa --label laoded", "did you mean 'loaded'?"),
         ("decode casino rolls.fa --format alignment", "needs a pair-HMM"),
-        ("posterior casino rolls.fa", "label"),
+        ("posterior casino rolls.fa", "as in --label fair"),
         ("train casino rolls.fa --only nothing", "nothing is named 'nothing'"),
         ("generate casino --length 0", "cannot emit a record of length 0"),
         ("generate casino -o same --truth same", "already uses this file"),

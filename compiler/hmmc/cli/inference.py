@@ -11,9 +11,9 @@ from hmmc.cli.options import protect_inputs
 from hmmc.cli.paths import Format, KeptLabel, LabelSet, PathOutput
 from hmmc.cli.terminal import counted, say
 from hmmc.formats.tracks import write_bedgraph, write_matches
-from hmmc_runtime import inference, seeds
+from hmmc_runtime import seeds
 from hmmc_runtime.blueprint import MAIN_LABELS
-from hmmc_runtime.inference import decoded_routes, label_tracks
+from hmmc_runtime.inference import decoded_routes, label_tracks, match_posteriors
 from hmmc_runtime.output import whole_output
 from hmmc_runtime.settings import DEFAULT_MEMORY, Decoding
 
@@ -114,7 +114,7 @@ def posterior(
         inputs.opened(compiler.compile(model), "posterior") as (engine, entries, _),
     ):
         if label is None:
-            matches = inference.match_posteriors(engine, entries, least=_LEAST_MATCH)
+            matches = match_posteriors(engine, entries, least=_LEAST_MATCH)
             write_matches(stream, engine.name_of, matches)
         else:
             write_bedgraph(stream, engine.data.names, label_tracks(engine, entries, label))

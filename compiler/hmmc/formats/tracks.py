@@ -88,8 +88,8 @@ class SegmentWriter:
 
 def _bed_name(name: str) -> str:
     """BED has no way to escape a name."""
-    if name.startswith(("#", ">")) or name in ("track", "browser"):
-        warn("BED readers skip records named #..., >..., track or browser: rename those")
+    if name.startswith(("#", ">", "track", "browser")):
+        warn("BED readers skip records whose names begin with #, >, track or browser: rename them")
     return name
 
 

@@ -107,7 +107,8 @@ def _find_compiler() -> list[str]:
         if program := shutil.which(name):
             return [str(Path(program).absolute())]
     if importlib.util.find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "cc"]
+        # The kernels need no support library, which zig would take seconds to build each time.
+        return [sys.executable, "-m", "ziglang", "cc", "-rtlib=none"]
     raise BuildError("no C compiler was found: install gcc or clang, or run: pip install ziglang")
 
 
