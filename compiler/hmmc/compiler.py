@@ -4,6 +4,7 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
+from hmmc import hmmconverter
 from hmmc.emit.c import render_sources
 from hmmc.language.check import checked_spec
 from hmmc.language.spec import Spec
@@ -39,7 +40,14 @@ def spec_from_text(text: bytes, file: str) -> Spec:
 
 def load_spec(model: ModelSource) -> Spec:
     path = find_model(model)
-    return spec_from_text(read_model_file(path), str(path))
+    root = parse_xml(read_model_file(path), str(path))
+    if root.tag != hmmconverter.ROOT:
+        return checked_spec(root, str(path))
+    from hmmc.hmmconverter.folders import InputFolder
+    from hmmc.hmmconverter.native import native_spec
+    from hmmc.hmmconverter.reader import read_job
+
+    return native_spec(read_job(root, str(path), InputFolder(path.parent)))
 
 
 def model_from_spec(spec: Spec, zeros_stay: bool = True) -> Model:
@@ -49,7 +57,7 @@ def model_from_spec(spec: Spec, zeros_stay: bool = True) -> Model:
 
 
 def compile(model: ModelSource) -> Model:
-    """Check and compile a model: a file, or the name of a bundled model.
+    """Check and compile a model: a native or HMMConverter file, or a bundled model's name.
 
     Raises ModelError with every fault of the model. The C is built on first use, and cached.
     """

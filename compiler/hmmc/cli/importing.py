@@ -1,5 +1,131 @@
 """Commands for models in other formats."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
 
-COMMANDS: list[tuple[str, Callable[..., None]]] = []
+from typer import Argument, Option
+
+from hmmc.cli.options import Memory, Output, Quiet, Seed, Threads, file_option, protect_inputs
+from hmmc.cli.terminal import counted, progress_bar, say
+from hmmc.language.tree import parse_xml, read_model_file
+from hmmc_runtime.errors import InputError, warn
+from hmmc_runtime.output import check_writable, whole_output
+from hmmc_runtime.seeds import chosen_seed
+from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
+
+Allowed = Annotated[
+    list[Path] | None,
+    file_option("--allow", metavar="DIR", help="Let the model read files in this folder too."),
+]
+
+
+def run(
+    source: Annotated[
+        Path, Argument(metavar="IN/", readable=False, help="The folder of all input files.")
+    ],
+    target: Annotated[
+        Path, Argument(metavar="OUT/", readable=False, help="The folder for the outputs.")
+    ],
+    model: Annotated[str, Argument(metavar="MODEL", help="An HMMConverter XML file in IN/.")],
+    allow: Allowed = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    memory: Memory = DEFAULT_MEMORY,
+    quiet: Quiet = False,
+) -> None:
+    """Train and decode as an HMMConverter file says, and write HMMConverter's outputs.
+
+    Example: hmmc run input/ output/ model.xml
+    """
+    from hmmc.hmmconverter.folders import InputFolder, joined
+    from hmmc.hmmconverter.run import Run
+
+    for folder, role in ((source, "input"), (target, "output")):
+        if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on a long name)
+            raise InputError(f"{folder}: the {role} folder does not exist")
+    work = Run(joined(source, model), InputFolder(source, allow or ()), target)
+    protect_inputs(work.outputs(), work.inputs())
+    for output in work.outputs():
+        check_writable(output)
+    training, decoding = work.job.training, work.job.decoding
+    if not (training or decoding):
+        warn(
+            f"{work.job.model.place.file}: the model is sound, but asks for no training or decoding"
+        )
+    if training:
+        seed = chosen_seed(seed)
+        with progress_bar("Training", quiet, training.iterations) as bar:
+            settings = Settings.checked(threads, memory, watch=bar.watch)
+            result = work.train(
+                training, settings, seed, lambda now: bar.step(len(now.current.history), "Training")
+            )
+        if not quiet:
+            drawn = f", seed {seed}" if training.method == "stochastic-em" else ""
+            done = counted(len(result.history), "iteration")
+            say(f"Trained for {done} ({training.method}{drawn}): {result.stop_reason}.")
+        if result.stop_reason == "interrupted":
+            raise KeyboardInterrupt
+    if decoding:
+        scores: list[float] = []
+        try:
+            with progress_bar("Decoding", quiet) as bar:
+                work.decode(
+                    decoding, Settings.checked(threads, memory, watch=bar.watch), scores.append
+                )
+        finally:  # the scores before a bad record count too
+            with whole_output(None) as stream:
+                stream.writelines(f"log_odds score    = {score:g}\n" for score in scores)
+
+
+def convert(
+    model: Annotated[
+        Path,
+        Argument(
+            metavar="MODEL", readable=False, help="An HMMConverter XML file, or a HMMER3 profile."
+        ),
+    ],
+    output: Output = None,
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="HMMER: the profile to take from a file of several."),
+    ] = None,
+    allow: Allowed = None,
+) -> None:
+    """Write a model of HMMConverter or HMMER as one native file, and say what is left out.
+
+    Example: hmmc convert old.xml -o new.xml
+    """
+    from hmmc import hmmer
+
+    if not os.path.isfile(model):  # noqa: PTH113 (Path.is_file raises on a long name)
+        raise InputError(f"{model}: there is no such file")
+    inputs: list[Path] = []
+    if hmmer.is_profile(model):
+        text, left_out = hmmer.convert_profile(model, name), [hmmer.LEFT_OUT]
+    elif name is not None:
+        raise InputError(
+            f"{model}: --name chooses a HMMER profile, and this is not a file of those"
+        )
+    else:
+        text, left_out, inputs = _from_hmmconverter(model, allow or [])
+    protect_inputs([output], [model, *inputs])
+    with whole_output(output) as stream:
+        stream.write(text.decode())
+    for each in left_out:
+        say(f"not carried over: {each}")
+
+
+def _from_hmmconverter(path: Path, allowed: list[Path]) -> tuple[bytes, list[str], list[Path]]:
+    """The native file, what it leaves out, and the side files that were read."""
+    from hmmc.hmmconverter.conversion import converted, losses
+    from hmmc.hmmconverter.folders import InputFolder
+    from hmmc.hmmconverter.reader import read_job
+
+    folder = InputFolder(path.parent, allowed)
+    job = read_job(parse_xml(read_model_file(path), str(path)), str(path), folder)
+    return converted(job), losses(job), folder.found
+
+
+COMMANDS: list[tuple[str, Callable[..., None]]] = [("run", run), ("convert", convert)]

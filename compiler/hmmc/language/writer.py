@@ -1,5 +1,6 @@
 """Writing a native model file, for models that come from elsewhere."""
 
+import re
 from collections.abc import Iterable
 
 from lxml import etree
@@ -10,6 +11,8 @@ from hmmc_runtime.arrays import Floats
 from hmmc_runtime.errors import InputError
 
 Attribute = str | float | bool | None  # None leaves it out
+
+_LAST_LINE = 65_535  # that libxml2 can store
 
 
 def _spelled(value: Attribute) -> str:
@@ -53,6 +56,17 @@ def add_transitions(row: Element, targets: Iterable[tuple[str, float]]) -> None:
 
 def numbers(values: Floats) -> str:
     return " ".join(map(repr, values.ravel().tolist()))
+
+
+def add_comment(parent: Element, text: str) -> None:
+    """What XML forbids in a comment is left out."""
+    printable = "".join(filter(str.isprintable, text))
+    parent.append(etree.Comment(f" {re.sub('--+', '-', printable)} "))
+
+
+def set_line(element: Element, line: int) -> None:
+    """The line that a fault in the element is reported at."""
+    element.sourceline = min(line, _LAST_LINE)  # type: ignore[assignment]  # the stubs lack its type
 
 
 def to_bytes(root: Element) -> bytes:
