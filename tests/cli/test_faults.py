@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import hmmc
+from hmmc.cli.terminal import Bar
 from hmmc_runtime.output import check_writable, whole_output
 from support.building import command, run
 
@@ -75,6 +76,15 @@ def test_a_signal_saves_the_last_whole_iteration(casino, number):
     expected = casino.train(Path("long.fa"), iterations=done, tolerance=0).model
     assert hmmc.compile("out.xml").transitions == expected.transitions
     assert files() == {"out.xml", "out.xml.resume", "history.tsv"}
+
+
+def test_a_run_that_replaces_its_model_offers_no_resume(cli, monkeypatch):
+    cli("models casino -o mine.xml")
+    monkeypatch.setattr(Bar, "step", lambda *_: signal.default_int_handler(signal.SIGINT, None))
+    assert "--resume" not in cli("train mine.xml rolls.fa -o mine.xml", status=130).err
+    monkeypatch.setattr(Bar, "step", lambda *_: None)
+    assert Path("mine.xml").read_text() == cli("train casino rolls.fa --iterations 1").out
+    assert files() == {"mine.xml"}
 
 
 def test_a_signal_stops_a_pass_inside_one_record():

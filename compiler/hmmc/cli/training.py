@@ -115,6 +115,8 @@ def train(
     resume_file = _resume_file(output, resume)
     untrained, began = compiler.compile(model), time.monotonic()
     compiled, values, _ = parts_of(untrained)
+    # --resume needs the starting model, so it cannot follow an interrupted run that replaces it.
+    replaces_model = output is not None and output.resolve() == compiler.find_model(model).resolve()
 
     opened = inputs.opened(
         untrained, "training", iterations * (restarts + 1), schedule, block, skip_impossible
@@ -138,13 +140,14 @@ def train(
     if history:
         _write_history(history, best, seed)
     interrupted = best.stop_reason == "interrupted"
-    if resume_file and not interrupted:
+    resumable = resume_file is not None and interrupted and not replaces_model
+    if resume_file and not resumable:
         resume_file.unlink(missing_ok=True)
     if interrupted or not quiet:
         say(_summary(options, best, seed, time.monotonic() - began))
     if interrupted:
         written = "the last whole iteration" if best.history else "the starting values"
-        hint = " Add --resume to the command to go on." if resume_file else ""
+        hint = " Add --resume to the command to go on." if resumable else ""
         say(f"Wrote {written}.{hint}")
         raise typer.Exit(130)
 
