@@ -70,6 +70,8 @@ class Attributes:
 
     def training(self, element: Element, parent: Training | None = None) -> Training:
         """A faulty flag counts as "false", which can lead to no further fault."""
+        if parent and element.get("train") is None and element.get("pseudocount") is None:
+            return parent
         free, pseudocount = parent or Training()
         return Training(
             self.get(element, "train", parse_flag, free and element.get("train") is None),

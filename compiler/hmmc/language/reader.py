@@ -126,7 +126,7 @@ class _Reader:
         labels = self._labels(element, name)
         state = State(read.place(element), name, emit, labels, takes_priors, edges)
         for index, value in enumerate(state.plain_values or ()):
-            hole = Hole("transitions", name, index, 1, children[index].get("p", ""), [value])
+            hole = Hole("transitions", name, index, 1, children[index].get("p", ""), (value,))
             children[index].set("p", self._holes.cut(hole))
         return state
 

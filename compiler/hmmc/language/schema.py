@@ -54,13 +54,15 @@ def check_structure(element: Element, file: str, faults: Faults) -> None:
     if not rule.has_text and (text := own_text(element).strip()):
         fix = "remove it, or put it in a <!-- comment -->"
         faults.add(place, f"<{element.tag}> holds the text {text[:40]!r}", fix)
-    for child in list(element.iterchildren(etree.Element)):
+    for child in list(element.iterchildren(etree.Element)) if len(element) else ():
         if child.tag in rule.children or _mend_stray(element, child, place_of(child, file), faults):
             check_structure(child, file, faults)
 
 
 def _check_attributes(element: Element, rule: _Rule, place: Place, faults: Faults) -> None:
-    present = [str(name) for name in element.attrib]
+    present = list(map(str, element.keys()))
+    if tuple(present) == rule.required:  # by far the commonest case, in a big model
+        return
     strays = [n for n in present if n not in rule.attributes and not n.startswith(_EDITOR_HINTS)]
     missing = [name for name in rule.required if name not in present]
     for name in strays:

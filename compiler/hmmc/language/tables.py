@@ -84,7 +84,7 @@ class _Table:
         """Replace each line of the element's own text, keeping count of the file's lines."""
 
         def replaced(text: str | None) -> str:
-            lines = []
+            lines: list[str] = []
             for line in (text or "").split("\n"):
                 self._advance(1 if lines else 0)
                 lines.append(_LINE.sub(lambda match: cut(match[0]), line))
