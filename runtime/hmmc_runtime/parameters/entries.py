@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hmmc_runtime.arrays import Floats, indices, ratio, sum_by
-from hmmc_runtime.blueprint import Blueprint, Emission, Factor, Program
+from hmmc_runtime.blueprint import START, Blueprint, Emission, Factor, Program
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -28,6 +28,10 @@ def run_program(program: Program, values: Any) -> Any:
         else:
             stack.append(values[token] if isinstance(token, int) else token)
     return stack[0]
+
+
+def values_in(program: Program) -> list[int]:
+    return [token for token in program if isinstance(token, int)]
 
 
 def derive_table(
@@ -59,6 +63,9 @@ class EntryMap:
         self._constants = np.array(transitions.constants, dtype=float)
         self._owners = indices(transitions.factor_owners)
         self._factors = indices(transitions.factor_values)
+        uses = [(i, value) for i, program in transitions.formulas for value in values_in(program)]
+        self._formula_owners, self._formula_values = indices(uses).reshape(-1, 2).T
+        self._rows = indices(transitions.sources) - START
         self._derived = [emission for emission in blueprint.emissions if emission.factors]
 
     def table(self, entries: Floats, emission: Emission) -> Floats:
@@ -96,6 +103,11 @@ class EntryMap:
         totals = sum_by(self._factors, counts[self.transitions][self._owners], 2 * self.n_values)
         totals[: self.n_values] += counts[: self.n_values]
         return totals
+
+    def formula_counts(self, counts: Floats) -> Floats:
+        """For each value, the counts of the rows in which a general formula uses it."""
+        by_row = sum_by(self._rows, counts[self.transitions], 0)
+        return sum_by(self._formula_values, by_row[self._rows[self._formula_owners]], self.n_values)
 
     def _return_counts(
         self, user: Emission, factor: Factor, counts: Floats, entries: Floats

@@ -1,159 +1,207 @@
 """The M-step for formulas with no closed form: maximise sum(count * log entry) numerically."""
 
 import warnings
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools, Floats
-from hmmc_runtime.blueprint import Blueprint
-from hmmc_runtime.parameters.entries import run_program
+from hmmc_runtime.arrays import Bools, Floats, Ints, indices, logarithm
+from hmmc_runtime.blueprint import Blueprint, Group, Program
+from hmmc_runtime.parameters.entries import run_program, values_in
 
 _STEP = 1e-30  # of the complex-step derivative, which is exact for rational functions
-_FLOOR = 1e-12  # below this the logarithm goes on as a line, so that the search can come back
-_ROUNDS = 4
+_FLOOR = 1e-14  # below this the logarithm goes on as a line, so that the search can come back
+_LEAST = -1e-15  # 1 - a - b may round to just below 0
+_ROUNDS = 20
+_SETTLED = 1e-14  # the gain, per count, of a round that is worth no other
 
 
-class GeneralProblem:
-    def __init__(self, blueprint: Blueprint, free: Bools) -> None:
-        self._owners = [index for index, _ in blueprint.transitions.formulas]
-        self._programs = [program for _, program in blueprint.transitions.formulas]
-        used = {token for program in self._programs for token in program if type(token) is int}
-        self._groups = [
-            group
-            for group in blueprint.groups
-            if used
-            and free[group.first]
-            and used & set(range(group.first, group.first + group.size))
-        ]
-        self.searched = np.zeros(len(free), dtype=bool)
-        for group in self._groups:
-            self.searched[group.first : group.first + group.size] = True
+class Evidence(NamedTuple):
+    """Counts, with their pseudocounts."""
 
-    def toward_feasible(self, values: Floats, feasible: Floats) -> Floats:
-        """Move the searched values toward feasible ones until no formula is negative."""
-        for _ in range(60):
-            with np.errstate(all="ignore"):
-                results = np.array([run_program(program, values) for program in self._programs])
-            if (np.isfinite(results) & (results >= -1e-15)).all():
-                return values
-            values = np.where(self.searched, (values + feasible) / 2, values)
-        return np.where(self.searched, feasible, values)
+    values: Floats  # of each v, where it is a factor of a plain product
+    complements: Floats  # of each 1 - v
+    transitions: Floats
 
-    def maximise(
-        self, values: Floats, totals: Floats, pseudocounts: Floats, transition_counts: Floats
-    ) -> Floats:
-        """`totals` are the counts of each v and 1 - v in the formulas that are plain products."""
-        search = _Search(self, values, totals, pseudocounts, transition_counts[self._owners])
-        best = values
-        for _ in range(_ROUNDS if len(search.moving) else 0):
-            # Each round rescales by the last result, so that tiny values are found as precisely.
-            found = self.toward_feasible(search.improve(best), best)
-            if not search.gain(found[search.moving]) > search.gain(best[search.moving]):
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """Free values that formulas link to each other, and to no other free value."""
+
+    groups: tuple[Group, ...]
+    members: Ints  # their values
+    transitions: Ints
+    programs: tuple[Program, ...]
+
+    def maximise(self, values: Floats, movable: Bools, evidence: Evidence) -> None:
+        """Improve the values in place. Each round is scaled by the last, so that values of very
+        different sizes are all found."""
+        if not len(moving := self.members[movable[self.members]]):
+            return
+        search = _Search(self, values, moving, evidence)
+        gain = search.gain(values[moving])
+        for _ in range(_ROUNDS):
+            before, start = gain, values[moving]
+            # The optimiser may end just outside the feasible values, or on a counted zero.
+            for point in _retreat(search.improve(start), start, first_step=1e-15):
+                if (reached := search.gain(point)) > gain:
+                    values[moving], gain = point, reached
+                    break
+            if not gain > before + _SETTLED:
                 break
-            best = found
-        return best
+
+    def make_feasible(self, values: Floats, feasible: Floats) -> None:
+        """Move the members, in place, toward feasible ones until no formula is negative."""
+        for point in _retreat(values[self.members], feasible[self.members], first_step=0.5):
+            values[self.members] = point
+            with np.errstate(all="ignore"):
+                results = np.array([run_program(program, values) for program in self.programs])
+            if (np.isfinite(results) & (results >= _LEAST)).all():
+                return
+
+
+def _retreat(point: Floats, home: Floats, first_step: float) -> Iterator[Floats]:
+    """The point, then points ever nearer to home, and at last home itself."""
+    step = first_step
+    while not np.allclose(point, home, rtol=1e-6, atol=1e-15):
+        yield point
+        point, step = point + step * (home - point), min(10 * step, 0.5)
+    yield from (point, home)
+
+
+def general_problems(blueprint: Blueprint, free: Bools) -> list[Problem]:
+    formulas = dict(blueprint.transitions.formulas)
+    group_of = {
+        index: group
+        for group in blueprint.groups
+        if group.kind in ("parameter", "distribution") and free[group.first]
+        for index in range(group.first, group.first + group.size)
+    }
+    uses = {
+        transition: {group_of[value] for value in values_in(program) if value in group_of}
+        for transition, program in formulas.items()
+    }
+    return [
+        Problem(
+            tuple(groups),
+            np.concatenate([np.arange(g.first, g.first + g.size) for g in groups]),
+            indices(transitions),
+            tuple(formulas[transition] for transition in transitions),
+        )
+        for groups, transitions in _linked(uses)
+    ]
+
+
+def _linked(uses: dict[int, set[Group]]) -> Iterator[tuple[list[Group], list[int]]]:
+    """The connected sets of groups, each with the transitions that use it."""
+    users = defaultdict(list)
+    for transition, used in uses.items():
+        for group in used:
+            users[group].append(transition)
+    for origin in sorted(users, key=lambda group: group.first):
+        groups, transitions, waiting = [], set[int](), [origin]
+        while waiting:
+            if (group := waiting.pop()) in users:
+                groups.append(group)
+                new = set(users.pop(group)) - transitions
+                transitions |= new
+                waiting += [each for transition in new for each in uses[transition]]
+        if groups:
+            yield sorted(groups, key=lambda group: group.first), sorted(transitions)
 
 
 class _Search:
-    """The objective is weights . log(terms), over the values that have any counts."""
+    """The objective is weights . log(terms): the formulas, then each v, then each 1 - v."""
 
-    def __init__(
-        self,
-        problem: GeneralProblem,
-        values: Floats,
-        totals: Floats,
-        pseudocounts: Floats,
-        formula_counts: Floats,
-    ) -> None:
-        self._programs, self._values = problem._programs, values
-        size = len(values)
-        counted = (totals[:size] + totals[size:]) > 0
-        for program, count in zip(self._programs, formula_counts, strict=True):
-            counted[[token for token in program if type(token) is int]] |= count > 0
-        members = [
-            (group, index)
-            for group in problem._groups
-            if counted[group.first : group.first + group.size].any()
-            for index in range(group.first, group.first + group.size)
-            if values[index] != 0 or group.low < 0
-        ]
-        self.moving = np.array([index for _, index in members], dtype=int)
-        self._low = np.array([group.low for group, _ in members])
-        self._high = np.array([group.high for group, _ in members])
-        distributions = dict.fromkeys(group for group, _ in members if group.kind != "parameter")
-        self._sums = np.array([[g is group for g, _ in members] for group in distributions], float)
+    def __init__(self, problem: Problem, values: Floats, moving: Ints, evidence: Evidence) -> None:
+        self._programs, self._moving = problem.programs, moving.tolist()
+        self._constants = {v: values[v] for program in self._programs for v in values_in(program)}
+        owners = [g for g in problem.groups for _ in range(g.size)]
+        groups = [owners[i] for i in np.searchsorted(problem.members, moving)]
+        self._low, self._high = np.array([(group.low, group.high) for group in groups]).T
+        distributions = dict.fromkeys(group for group in groups if group.kind != "parameter")
+        self._sums = np.array([[g is group for g in groups] for group in distributions], float)
 
         # Outside [0, 1], a parameter's pseudocount keeps it away from its own bounds.
         unit = (self._low >= 0) & (self._high <= 1)
         self._floor, self._ceiling = np.where(unit, 0, self._low), np.where(unit, 1, self._high)
-        prior = pseudocounts[self.moving]
-        two_sided = np.array([group.kind == "parameter" for group, _ in members], dtype=bool)
-        weights = [
-            formula_counts,
-            totals[self.moving] + prior,
-            totals[size + self.moving] + prior * two_sided,
-        ]
-        self._weights = np.concatenate(weights)
-        self._weights /= self._weights.sum() or 1
-
-    def _terms(self, point: Floats) -> tuple[Floats, Floats]:
-        """The terms at a point, and their Jacobian."""
-        probes = point[:, None] + 1j * _STEP * np.eye(len(point))
-        values: dict[int, Any] = dict(zip(self.moving.tolist(), probes, strict=True))
-        for program in self._programs:
-            values |= {t: self._values[t] for t in program if type(t) is int and t not in values}
-        with np.errstate(all="ignore"):
-            formulas = [run_program(program, values) + 0 * probes[0] for program in self._programs]
-        terms = np.vstack(
-            [formulas, probes - self._floor[:, None], self._ceiling[:, None] - probes]
+        counts = (
+            evidence.transitions[problem.transitions],
+            evidence.values[moving],
+            evidence.complements[moving],
         )
-        return np.nan_to_num(terms[:, 0].real, nan=-1), np.nan_to_num(terms.imag / _STEP)
-
-    def _objective(self, point: Floats) -> tuple[float, Floats]:
-        terms, jacobian = self._terms(point)
-        safe = np.maximum(terms, _FLOOR)
-        gain = self._weights @ (np.log(safe) + (terms - safe) / safe)
-        return float(gain), self._weights / safe @ jacobian
+        self._weights = np.concatenate(counts)
+        self._weights /= self._weights.sum() or 1
+        self._last: tuple[bytes, Floats, Floats] | None = None
 
     def gain(self, point: Floats) -> float:
-        return self._objective(point)[0]
+        """The objective itself, with no floor; -inf where a formula is negative."""
+        terms, counted = self._terms(point)[0], self._weights > 0
+        gain = self._weights[counted] @ logarithm(terms[counted])
+        return float(gain) if (terms >= _LEAST).all() else -np.inf
 
-    def improve(self, values: Floats) -> Floats:
+    def improve(self, start: Floats) -> Floats:
         from scipy.optimize import minimize
 
-        start, n_formulas = values[self.moving], len(self._programs)
         terms, jacobian = self._terms(start)
-        curvature = self._weights / np.maximum(terms, _FLOOR) ** 2 @ jacobian**2
-        scale = np.minimum(np.maximum(curvature, 1e-300) ** -0.5, self._high - self._low) + 1e-300
-
-        def loss(x: Floats) -> tuple[float, Floats]:
-            gain, slope = self._objective(x * scale)
-            return -gain, -slope * scale
-
-        constraints: list[dict[str, Any]] = [
-            {
-                "type": "ineq",
-                "fun": lambda x: self._terms(x * scale)[0][:n_formulas],
-                "jac": lambda x: self._terms(x * scale)[1][:n_formulas] * scale,
-            }
-        ]
-        if len(self._sums):
-            sums = self._sums * scale
-            constraints.append({"type": "eq", "fun": lambda x: sums @ x - 1, "jac": lambda _: sums})
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            curvature = self._weights / np.maximum(terms, _FLOOR) ** 2 @ jacobian**2
+            scale = np.fmin(curvature**-0.5, self._high - self._low).clip(1e-300)
+
+            def loss(x: Floats) -> tuple[float, Floats]:
+                gain, slope = self._objective(x * scale)
+                return -gain, -slope * scale
+
             found = minimize(
                 loss,
                 start / scale,
                 jac=True,
                 method="SLSQP",
                 bounds=list(zip(self._low / scale, self._high / scale, strict=True)),
-                constraints=constraints,
+                constraints=self._constraints(scale),
                 options={"ftol": 1e-16, "maxiter": 200},
             )
-        point = (np.nan_to_num(found.x) * scale).clip(self._low, self._high)
+        point: Floats = (np.nan_to_num(found.x) * scale).clip(self._low, self._high)
         for members in self._sums > 0:
-            point[members] /= point[members].sum() or 1
-        result = values.copy()
-        result[self.moving] = point
-        return result
+            if not (total := point[members].sum()):
+                return start
+            point[members] /= total
+        return point
+
+    def _constraints(self, scale: Floats) -> list[dict[str, Any]]:
+        """No formula is negative, and each distribution sums to 1."""
+        formulas = slice(len(self._programs))
+        constraints: list[dict[str, Any]] = [
+            {
+                "type": "ineq",
+                "fun": lambda x: self._terms(x * scale)[0][formulas],
+                "jac": lambda x: self._terms(x * scale)[1][formulas] * scale,
+            }
+        ]
+        if len(self._sums):
+            sums = self._sums * scale
+            constraints.append({"type": "eq", "fun": lambda x: sums @ x - 1, "jac": lambda _: sums})
+        return constraints
+
+    def _objective(self, point: Floats) -> tuple[float, Floats]:
+        terms, jacobian = self._terms(point)
+        safe = np.maximum(terms, _FLOOR)
+        with np.errstate(all="ignore"):
+            gain = self._weights @ (np.log(safe) + (terms - safe) / safe)
+            return float(gain), self._weights / safe @ jacobian
+
+    def _terms(self, point: Floats) -> tuple[Floats, Floats]:
+        """The terms at a point, and their Jacobian. The optimiser asks for each point thrice."""
+        if self._last is None or self._last[0] != point.tobytes():
+            probes = point[:, None] + 1j * _STEP * np.eye(len(point))
+            values: dict[int, Any] = self._constants | dict(zip(self._moving, probes, strict=True))
+            with np.errstate(all="ignore"):
+                formulas = [run_program(each, values) + 0 * probes[0] for each in self._programs]
+                margins = probes - self._floor[:, None], self._ceiling[:, None] - probes
+                terms = np.vstack([formulas, *margins])
+                real = np.nan_to_num(terms[:, 0].real, nan=-1, posinf=-1, neginf=-1)
+                self._last = point.tobytes(), real, np.nan_to_num(terms.imag / _STEP)
+        return self._last[1:]

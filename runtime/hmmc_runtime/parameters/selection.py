@@ -1,30 +1,37 @@
 """Which values train in a run."""
 
 import fnmatch
+from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from hmmc_runtime.arrays import Bools
 from hmmc_runtime.blueprint import Blueprint, Group
 from hmmc_runtime.errors import InputError, suggest
+from hmmc_runtime.parameters.entries import values_in
 
 Patterns = str | Iterable[str] | None
 
 
 def select_free(blueprint: Blueprint, only: Patterns, fix: Patterns) -> Bools:
     free = np.array(blueprint.free, dtype=bool)
-    if only:
-        free &= _matching(blueprint, only, "only")
-    if fix:
-        free &= ~_matching(blueprint, fix, "fix")
+    if only or fix:
+        named = _groups_by_name(blueprint)
+        if only:
+            free &= _matching(named, only, "only", len(free))
+        if fix:
+            free &= ~_matching(named, fix, "fix", len(free))
     return free
 
 
-def _matching(blueprint: Blueprint, patterns: str | Iterable[str], option: str) -> Bools:
-    named = _groups_by_name(blueprint)
-    chosen = np.zeros(len(blueprint.values), dtype=bool)
-    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+def _matching(named: dict[str, set[Group]], patterns: Any, option: str, size: int) -> Bools:
+    chosen = np.zeros(size, dtype=bool)
+    several = isinstance(patterns, Iterable) and not isinstance(patterns, str)
+    for pattern in patterns if several else [patterns]:
+        if not isinstance(pattern, str):
+            raise InputError(f"{option} takes names or patterns, not {pattern!r}")
         names = [name for name in named if name == pattern or fnmatch.fnmatchcase(name, pattern)]
         if not names:
             raise InputError(f"{option}: nothing is named {pattern!r}: {suggest(pattern, named)}")
@@ -34,23 +41,23 @@ def _matching(blueprint: Blueprint, patterns: str | Iterable[str], option: str) 
 
 
 def _groups_by_name(blueprint: Blueprint) -> dict[str, set[Group]]:
-    """A state's name stands for its transitions, and so for the parameters in their formulas."""
-    named: dict[str, set[Group]] = {}
+    """A state's name stands for its transitions, and so for the parameters in their formulas.
+    A derived emission's name stands for its sources."""
+    named: dict[str, set[Group]] = defaultdict(set)
     for group in blueprint.groups:
-        named.setdefault(group.name, set()).add(group)
-    transitions, size = blueprint.transitions, len(blueprint.values)
-    uses = [
-        *zip(transitions.factor_owners, transitions.factor_values, strict=True),
-        *(
-            (i, token)
-            for i, program in transitions.formulas
-            for token in program
-            if type(token) is int
-        ),
-    ]
-    owners = np.repeat(
-        np.arange(len(blueprint.groups)), [g.size for g in blueprint.groups]
-    ).tolist()
-    for source, owner in {(transitions.sources[i], owners[value % size]) for i, value in uses}:
-        named.setdefault(blueprint.state_name(source), set()).add(blueprint.groups[owner])
+        named[group.name].add(group)
+
+    tables = {group.name: group for group in blueprint.groups if group.kind == "emission"}
+    sources: list[set[Group]] = []
+    for emission in blueprint.emissions:
+        taken = {group for factor in emission.factors for group in sources[factor.source]}
+        sources.append(taken or {tables[emission.name]})
+        named[emission.name] |= sources[-1]
+
+    t, size = blueprint.transitions, len(blueprint.values)
+    owners = [group for group in blueprint.groups for _ in range(group.size)]
+    uses = [*zip(t.factor_owners, t.factor_values, strict=True)]
+    uses += [(i, value) for i, program in t.formulas for value in values_in(program)]
+    for transition, value in uses:
+        named[blueprint.state_name(t.sources[transition])].add(owners[value % size])
     return named
