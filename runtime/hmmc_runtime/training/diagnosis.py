@@ -2,92 +2,79 @@
 
 import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools, Floats
+from hmmc_runtime.arrays import Bools, Floats, indices
 from hmmc_runtime.blueprint import Blueprint
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.errors import listing, warn
 from hmmc_runtime.training.progress import Attempt
 
-_MOST_COMPARED = 8  # among the states with equal emissions
+_MOST_ALIKE = 8  # compared, among the states with equal emissions
+_MOST_PAIRS = 100
+_MOST_PLACES = 3
 
 
 def warn_of_twins(compiled: Compiled, entries: Floats, free: Bools) -> None:
     """If swapping two states leaves the model as it is, every update treats them alike."""
     blueprint = compiled.blueprint
-    alike = defaultdict(list)
-    for index, state in enumerate(blueprint.states):
-        if (
-            state.emission is not None
-            and not (emission := blueprint.emissions[state.emission]).factors
-        ):
-            span = blueprint.span_of(emission)
-            if free[span].any():
-                alike[emission.order, emission.x, emission.y, entries[span].tobytes()].append(index)
-    pairs = [
-        (a, b)
-        for states in alike.values()
-        for a, b in itertools.combinations(states[:_MOST_COMPARED], 2)
-        if blueprint.states[a].emission != blueprint.states[b].emission
-    ]
-    if not pairs:
+    if not (pairs := list(itertools.islice(_alike_pairs(blueprint, entries, free), _MOST_PAIRS))):
         return
-    sources, targets = np.array([blueprint.transitions.sources, blueprint.transitions.targets])
-    values = entries[compiled.entry_map.transitions]
-    for a, b in pairs[:100]:
-        near = np.isin(sources, (a, b)) | np.isin(targets, (a, b))
-        edges = dict(
-            zip(
-                zip(sources[near].tolist(), targets[near].tolist(), strict=True),
-                values[near],
-                strict=True,
-            )
-        )
+    ends = indices([blueprint.transitions.sources, blueprint.transitions.targets]).T
+    probabilities = entries[compiled.entry_map.transitions]
+    for a, b in pairs:
+        near = np.isin(ends, (a, b)).any(axis=1)
+        edges = dict(zip(map(tuple, ends[near].tolist()), probabilities[near], strict=True))
         swap = {a: b, b: a}
-        if all(
-            abs(edges.get((swap.get(s, s), swap.get(t, t)), 0) - p) <= 1e-15
-            for (s, t), p in edges.items()
-        ):
-            names = f"{blueprint.state_name(a)!r} and {blueprint.state_name(b)!r}"
+        swapped = [edges.get((swap.get(s, s), swap.get(t, t)), 0) for s, t in edges]
+        if np.allclose(swapped, probabilities[near], rtol=1e-12, atol=0):
             warn(
-                f"states {names} start identical, so training cannot separate them: "
+                f"states {blueprint.state_name(a)!r} and {blueprint.state_name(b)!r} start "
+                "identical, so training cannot separate them: "
                 "change their values, or use --random-start"
             )
             return
 
 
+def _alike_pairs(blueprint: Blueprint, entries: Floats, free: Bools) -> Iterator[tuple[int, int]]:
+    """States whose emissions are equal now, and could come to differ."""
+    readers = defaultdict(list)
+    for index, state in enumerate(blueprint.states):
+        readers[state.emission].append(index)
+    alike = defaultdict(list)
+    for number, e in enumerate(blueprint.emissions):
+        if not e.factors and free[span := blueprint.span_of(e)].any():
+            alike[e.order, e.x, e.y, entries[span].tobytes()].append(readers[number][:_MOST_ALIKE])
+    for emissions in alike.values():
+        for some, others in itertools.combinations(emissions[:_MOST_ALIKE], 2):
+            yield from itertools.product(some, others)
+
+
 def warn_of_result(compiled: Compiled, before: Floats, result: Attempt) -> None:
     blueprint = compiled.blueprint
     if result.unvisited:
+        noun = "state" if len(result.unvisited) == 1 else "states"
         names = listing(map(blueprint.state_name, result.unvisited))
-        warn(
-            f"training never visited {'state' if len(result.unvisited) == 1 else 'states'} {names}"
-        )
+        warn(f"training never visited {noun} {names}")
     old, new = compiled.entry_map.entries(before), compiled.entry_map.entries(result.values)
-    lost = (old > 0) & (new == 0)
-    if places := _describe(blueprint, lost):
-        more = f" and {len(places) - 3} more" if len(places) > 3 else ""
+    if (lost := (old > 0) & (new == 0)).any():
+        places = list(_describe(blueprint, lost))
+        more = f" and {len(places) - _MOST_PLACES} more" if len(places) > _MOST_PLACES else ""
         warn(
             "training drove probabilities to zero, where they stay: "
-            f"{', '.join(places[:3])}{more}; a pseudocount prevents that"
+            f"{', '.join(places[:_MOST_PLACES])}{more}; a pseudocount prevents that"
         )
 
 
-def _describe(blueprint: Blueprint, entries: Bools) -> list[str]:
+def _describe(blueprint: Blueprint, entries: Bools) -> Iterator[str]:
     t, name = blueprint.transitions, blueprint.state_name
     edges = np.flatnonzero(entries[t.first : -1]).tolist()
-    counts = (
-        {
-            e.name: int(entries[blueprint.span_of(e)].sum())
-            for e in blueprint.emissions
-            if not e.factors
-        }
-        if entries.any()
-        else {}
-    )
-    return [
-        *(f"{name(t.sources[i])!r} -> {name(t.targets[i])!r}" for i in edges),
-        *(f"{n:,} in emission {emission!r}" for emission, n in counts.items() if n),
-    ]
+    yield from (f"{name(t.sources[i])!r} -> {name(t.targets[i])!r}" for i in edges)
+    for emission in blueprint.emissions:
+        if not emission.factors and (number := entries[blueprint.span_of(emission)].sum()):
+            yield f"{number:,} in emission {emission.name!r}"
+    for group in blueprint.groups if not edges else ():
+        if group.kind != "emission" and entries[group.first : group.first + group.size].any():
+            yield f"{group.kind} {group.name!r}"

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from hmmc_runtime import seeds
-from hmmc_runtime.arrays import Floats, indices, sum_by
+from hmmc_runtime.arrays import Floats, indices
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.engine.base import Tally
 from hmmc_runtime.errors import InputError, listing, warn
@@ -47,13 +47,9 @@ class Loop:
         progress: Progress,
         observe: Callable[[Progress], None],
     ) -> None:
-        self._compiled, self._counter, self._recipe, self._observe = (
-            compiled,
-            counter,
-            recipe,
-            observe,
-        )
-        self._targets = indices(compiled.blueprint.transitions.targets) + 2  # END is -2
+        self._compiled, self._counter = compiled, counter
+        self._recipe, self._observe = recipe, observe
+        self._targets = indices(compiled.blueprint.transitions.targets)
         self._n_skipped = 0
         self.progress = progress
 
@@ -63,58 +59,48 @@ class Loop:
             return self._attempts()
         except KeyboardInterrupt:
             current, best = self.progress.current, self.progress.best
-            ahead = best is None or (
-                current.history and current.history[-1].log_likelihood > (best.score or 0)
-            )
-            return replace(current if ahead or best is None else best, stop_reason="interrupted")
+            reached = current.history[-1].log_likelihood if current.history else -np.inf
+            leader = best if best and _score(best) >= reached else current
+            return replace(leader, stop_reason="interrupted")
 
     def _attempts(self) -> Attempt:
         recipe = self._recipe
         while True:
-            while (
-                self.progress.current.stop_reason is None
-                and len(self.progress.current.history) < recipe.iterations
-            ):
-                self.progress = replace(self.progress, current=self._iterate(self.progress.current))
-                self._observe(self.progress)
-            done = replace(
-                self.progress.current,
-                stop_reason=self.progress.current.stop_reason or "iteration limit",
-            )
+            done = self._finish_attempt()
             if not recipe.restarts or recipe.restart_values is None:
                 return done
             scores = self._counter.score(self._compiled.entry_map.entries(done.values))
             done = replace(done, score=float(scores[np.isfinite(scores)].sum()))
-            best = max(
-                filter(None, (self.progress.best, done)), key=lambda attempt: attempt.score or 0
-            )
+            best = max(self.progress.best or done, done, key=_score)
             if done.restart >= recipe.restarts:
                 return best
             following = Attempt(done.restart + 1, recipe.restart_values(done.restart + 1))
             self.progress = Progress(self.progress.seed, following, best)
 
+    def _finish_attempt(self) -> Attempt:
+        attempt = self.progress.current
+        while attempt.stop_reason is None and len(attempt.history) < self._recipe.iterations:
+            attempt = self._iterate(attempt)
+            self.progress = replace(self.progress, current=attempt)
+            self._observe(self.progress)
+        return replace(attempt, stop_reason=attempt.stop_reason or "iteration limit")
+
     def _iterate(self, before: Attempt) -> Attempt:
-        recipe, entry_map, began = self._recipe, self._compiled.entry_map, time.perf_counter()
-        entries = entry_map.entries(before.values)
+        recipe, began = self._recipe, time.perf_counter()
+        entries = self._compiled.entry_map.entries(before.values)
         seed = seeds.kernel_seed(self.progress.seed, before.restart, len(before.history))
         tally = self._counter.count(entries, recipe.method, recipe.n_paths, seed)
         self._report_skipped(tally)
         values = recipe.update(before.values, entries, tally.counts)
-        visits = sum_by(
-            self._targets, tally.counts[entry_map.transitions], len(self._compiled.readers) + 2
-        )[2:]
-        iteration = Iteration(
-            len(before.history) + 1, tally.log_likelihood, time.perf_counter() - began
-        )
-        after = Attempt(
-            before.restart,
-            values,
-            (*before.history, iteration),
-            tally.fingerprint,
-            tuple(np.flatnonzero(visits == 0).tolist()),
-        )
-        reason = recipe.stop_rule(before, after)
-        return replace(after, stop_reason=reason) if reason else after
+        step = Iteration(len(before.history) + 1, tally.log_likelihood, time.perf_counter() - began)
+        history, unvisited = (*before.history, step), self._unvisited(tally.counts)
+        after = Attempt(before.restart, values, history, tally.fingerprint, unvisited)
+        return replace(after, stop_reason=recipe.stop_rule(before, after))
+
+    def _unvisited(self, counts: Floats) -> tuple[int, ...]:
+        visited = np.zeros(len(self._compiled.readers) + 2, dtype=bool)  # END is -2
+        visited[self._targets[counts[self._compiled.entry_map.transitions] > 0]] = True
+        return tuple(np.flatnonzero(~visited[:-2]).tolist())
 
     def _report_skipped(self, tally: Tally) -> None:
         if not tally.n_records:
@@ -127,3 +113,7 @@ class Loop:
                 f"skipping {self._n_skipped:,} of the records, which the model cannot emit: "
                 f"{listing(tally.skipped, 3)}"
             )
+
+
+def _score(attempt: Attempt) -> float:
+    return -np.inf if attempt.score is None else attempt.score

@@ -5,13 +5,13 @@ import hashlib
 import json
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from hmmc_runtime.arrays import Floats
 from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.errors import InputError, file_error
+from hmmc_runtime.errors import InputError, file_error, warn
 from hmmc_runtime.output import whole_output
 from hmmc_runtime.training.progress import Attempt, Iteration, Progress
 
@@ -22,13 +22,20 @@ _SAVING_SHARE = 0.05  # of the time; skipped iterations are quick to redo
 def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dict[str, str]:
     """What a resumed run must share with the first. Format 1 fixes how these are computed."""
     blueprint, data = engine.compiled.blueprint, engine.data
-    names = json.dumps([state.name for state in blueprint.states]).encode()
     letters = hashlib.sha256(data.offsets.astype("<i8").tobytes())
     for _, codes in data.letters.chunks(0, data.letters.length):
         letters.update(codes.tobytes())
-    entries = np.concatenate((values, engine.compiled.entry_map.entries(values))).astype("<f4")
+    t = blueprint.transitions
+    model = [
+        [(state.name, state.emission) for state in blueprint.states],
+        [(emission.order, emission.x, emission.y) for emission in blueprint.emissions],
+        [(group.low, group.high) for group in blueprint.groups],
+        [t.sources, t.targets, t.pseudocounts, blueprint.pseudocounts, values.tolist()],
+        # Rounded, since another machine may sum the derived entries in another order.
+        engine.compiled.entry_map.entries(values).astype(np.float32).tolist(),
+    ]
     return {
-        "model": hashlib.sha256(names + entries.tobytes()).hexdigest(),
+        "model": _digest(model),
         "sequences": letters.hexdigest(),
         "labels, priors or band": hashlib.sha256(b"".join(engine.constraints())).hexdigest(),
         **{name: str(value) for name, value in options.items()},
@@ -39,62 +46,69 @@ class ResumeFile:
     def __init__(self, path: Path, identity: dict[str, str]) -> None:
         self.path, self._identity = path, identity
         self._next_save = 0.0
+        self._has_failed = False
 
-    def load(self, n_values: int) -> Progress | None:
-        try:
-            stored = json.loads(self.path.read_bytes())
-            if stored["format"] > FORMAT:
-                raise InputError(f"{self.path}: a later hmmc wrote this resume file: upgrade hmmc")
-            for name, value in stored["run"].items():
-                if self._identity.get(name) != value:
-                    raise InputError(
-                        f"{self.path}: this run differs from the saved one in its {name}: "
-                        "repeat that command, or delete the file"
-                    )
-            best = stored["best"] and _attempt(stored["best"], n_values)
-            return Progress(
-                int(stored["seed"]), _attempt(stored["current"], n_values), best or None
-            )
-        except FileNotFoundError:
+    def load(self) -> Progress | None:
+        if (stored := self._read()) is None:
             return None
-        except OSError as error:
-            raise file_error("read", self.path, error) from error
-        except InputError:
-            raise
-        except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
-            raise InputError(
-                f"{self.path}: this is not a whole resume file: delete it to start again"
-            ) from None
+        for name, value in stored["run"].items():
+            if self._identity.get(name) != value:
+                raise self.mismatch(f"this run differs from the saved one in its {name}")
+        best = _attempt(stored["best"]) if stored["best"] else None
+        return Progress(stored["seed"], _attempt(stored["current"]), best)
+
+    def mismatch(self, cause: str) -> InputError:
+        return InputError(f"{self.path}: {cause}: repeat that command, or delete the file")
 
     def save(self, progress: Progress) -> None:
+        """A failure only warns: the result in memory is worth more than this copy."""
         stored = {"format": FORMAT, "run": self._identity, **dataclasses.asdict(progress)}
-        with whole_output(self.path) as stream:
-            stream.write(json.dumps(stored, default=np.ndarray.tolist))
+        try:
+            with whole_output(self.path) as stream:
+                stream.write(_as_json(stored | {"checksum": _digest(stored)}) + "\n")
+        except InputError as error:
+            if not self._has_failed:
+                warn(f"{error}; training goes on without saving its progress")
+            self._has_failed = True
 
     def save_if_cheap(self, progress: Progress) -> None:
         if (began := time.monotonic()) >= self._next_save:
             self.save(progress)
             self._next_save = began + (time.monotonic() - began) / _SAVING_SHARE
 
+    def _read(self) -> dict[str, Any] | None:
+        """The contents, just as `save` wrote them; None if there is no file."""
+        try:
+            stored = json.loads(self.path.read_bytes())
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise file_error("read", self.path, error) from error
+        except (ValueError, RecursionError):
+            stored = None
+        match stored:
+            case {"format": int(version)} if version > FORMAT:
+                raise InputError(f"{self.path}: a later hmmc wrote this resume file: upgrade hmmc")
+            case {"checksum": checksum, **contents} if checksum == _digest(contents):
+                return cast(dict[str, Any], contents)
+        raise InputError(f"{self.path}: this is not a whole resume file: delete it to start again")
 
-def _attempt(stored: dict[str, Any], n_values: int) -> Attempt:
-    values = np.array(stored["values"], dtype=float).reshape(n_values)
-    if not np.isfinite(values).all() or stored["stop_reason"] not in (
-        None,
-        "converged",
-        "paths unchanged",
-        "iteration limit",
-    ):
-        raise ValueError
+
+def _as_json(item: Any) -> str:
+    return json.dumps(item, default=np.ndarray.tolist)
+
+
+def _digest(item: Any) -> str:
+    return hashlib.sha256(_as_json(item).encode()).hexdigest()
+
+
+def _attempt(stored: dict[str, Any]) -> Attempt:
     return Attempt(
-        abs(int(stored["restart"])),
-        values,
-        tuple(
-            Iteration(int(n), float(score), float(seconds))
-            for n, score, seconds in stored["history"]
-        ),
-        str(stored["fingerprint"]),
-        tuple(map(int, stored["unvisited"])),
+        stored["restart"],
+        np.array(stored["values"], dtype=float),
+        tuple(map(Iteration._make, stored["history"])),
+        stored["fingerprint"],
+        tuple(stored["unvisited"]),
         stored["stop_reason"],
-        stored["score"] and float(stored["score"]),
+        stored["score"],
     )

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import get_args
 
 from hmmc_runtime import seeds
-from hmmc_runtime.arrays import Floats
+from hmmc_runtime.arrays import Bools, Floats
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.errors import InputError, warn
+from hmmc_runtime.output import check_writable
 from hmmc_runtime.parameters.selection import Patterns, select_free
 from hmmc_runtime.parameters.update import Update
 from hmmc_runtime.settings import Method, at_least, not_negative, one_of
@@ -57,55 +58,64 @@ def run_training(
     """The best attempt, and the seed. Progress is saved in `resume_path` as the run goes."""
     compiled = engine.compiled
     if not engine.data.letters.length:
-        raise InputError(
-            f"{''.join(f'{name}: ' for _, name in engine.data.files[:1] if name)}there are no "
-            "letters to train on"
-        )
+        source = "".join(f"{name}: " for _, name in engine.data.files[:1] if name)
+        raise InputError(f"{source}there are no letters to train on")
     free = select_free(compiled.blueprint, options.only, options.fix)
     update = Update(compiled.entry_map, free, options.pseudocount)
-    if not update.n_free(values):
-        warn("nothing is free to train: every value is fixed, by the model or by --only and --fix")
-
-    file = None
-    if resume_path:
-        shared = {
-            name: getattr(options, name)
-            for name in ("method", "paths", "pseudocount", "random_start")
-        }
-        shared["choice of what trains"] = hashlib.sha256(free.tobytes()).hexdigest()
-        file = ResumeFile(resume_path, identify_run(engine, values, shared))
-    saved = file.load(len(values)) if file and resumes else None
-    if saved and options.seed not in (None, saved.seed):
-        raise InputError(
-            f"{resume_path}: the saved run has seed {saved.seed}: repeat that command, "
-            "or delete the file"
-        )
+    file = _resume_file(resume_path, engine, values, free, options) if resume_path else None
+    saved = _saved_progress(file, options) if file and resumes else None
     seed = saved.seed if saved else seeds.chosen_seed(options.seed)
 
+    is_random = options.method == "stochastic-em" or options.random_start or options.restarts
+    if not update.n_free(values):
+        warn("nothing is free to train: every value is fixed, by the model or by --only and --fix")
+    elif not (is_random or engine.priors):
+        warn_of_twins(compiled, compiled.entry_map.entries(values), free)
+
     def start_of(restart: int) -> Floats:
-        drawn = restart or options.random_start
-        return (
-            update.randomised(values, seeds.generator(seed, purpose=1 + restart))
-            if drawn
-            else values
-        )
+        if restart or options.random_start:
+            return update.randomised(values, seeds.generator(seed, purpose=1 + restart))
+        return values
 
     def record(progress: Progress) -> None:
         if file:
             file.save_if_cheap(progress)
         observe(progress)
 
-    if options.method != "stochastic-em" and not (
-        options.random_start or options.restarts or engine.priors
-    ):
-        warn_of_twins(compiled, compiled.entry_map.entries(values), free)
     rule = stop_rule(options.method, options.tolerance)
     recipe = Recipe(
         options.method, options.iterations, options.paths, update, rule, options.restarts, start_of
     )
     loop = Loop(compiled, counter, recipe, saved or Progress(seed, Attempt(0, start_of(0))), record)
     best = loop.run()
-    if file and best.stop_reason == "interrupted":
+    if file:
         file.save(loop.progress)
     warn_of_result(compiled, values, best)
     return best, seed
+
+
+def _resume_file(
+    path: Path, engine: Engine, values: Floats, free: Bools, options: TrainingOptions
+) -> ResumeFile:
+    check_writable(path)
+    shared = {
+        "method": options.method,
+        "paths": options.paths,
+        "tolerance": float(options.tolerance),
+        "pseudocount": None if options.pseudocount is None else float(options.pseudocount),
+        "random start": bool(options.random_start),
+        "restarts": options.restarts,
+        # A single start may be given more iterations. Of several, the earlier ones are past that.
+        "iterations": options.iterations if options.restarts else None,
+        "choice of what trains": hashlib.sha256(free.tobytes()).hexdigest(),
+    }
+    return ResumeFile(path, identify_run(engine, values, shared))
+
+
+def _saved_progress(file: ResumeFile, options: TrainingOptions) -> Progress | None:
+    if saved := file.load():
+        if options.seed not in (None, saved.seed):
+            raise file.mismatch(f"the saved run has seed {saved.seed}")
+        if (done := len(saved.current.history)) > options.iterations:
+            raise file.mismatch(f"the saved run has already done {done:,} iterations")
+    return saved

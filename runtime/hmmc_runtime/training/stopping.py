@@ -25,11 +25,8 @@ def stop_rule(method: Method, tolerance: float) -> StopRule:
         last = [step.log_likelihood for step in after.history[-2 * NOISE_WINDOW :]]
         if len(last) < 2 * NOISE_WINDOW:
             return None
-        return (
-            "converged"
-            if fmean(last[NOISE_WINDOW:]) - fmean(last[:NOISE_WINDOW]) <= tolerance
-            else None
-        )
+        gain = fmean(last[NOISE_WINDOW:]) - fmean(last[:NOISE_WINDOW])
+        return "converged" if gain <= tolerance else None
 
     rules: dict[Method, StopRule] = {
         "baum-welch": small_change,
