@@ -1,11 +1,14 @@
 """Drawing records from a model."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from hmmc_runtime import seeds
 from hmmc_runtime.arrays import Floats, Ints, indices
+from hmmc_runtime.blueprint import END, START
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.engine.choose import make_engine
 from hmmc_runtime.errors import ImpossibleRecordError, InputError
@@ -31,20 +34,42 @@ def generate_routes(
     if length is not None:
         paths = _paths_of_length(compiled, entries, count, length, seed, settings)
     elif blueprint.has_end:
+        _check_that_records_end(compiled, entries)
         paths = (drawer.states() for _ in range(count))
     else:
         raise InputError(
             f"model {blueprint.name!r} has no transition to 'end', so its records need a length: "
             "give --length"
         )
+    endings = ["_x", "_y"] if blueprint.sequences == 2 else [""]
     for number, path in enumerate(paths, start=1):
         builder = DatasetBuilder(blueprint.alphabet, memory=1 << 62)
-        for ending, codes in zip(
-            ["_x", "_y"] if blueprint.sequences == 2 else [""], drawer.letters(path), strict=False
-        ):
+        for ending, codes in zip(endings, drawer.letters(path), strict=False):
             builder.begin(f"seq{number}{ending}")
             builder.add_codes(codes.astype(blueprint.alphabet.dtype).tobytes())
         yield StateRoute(Origin(compiled, entries, builder.finish(), None, 0), None, path)
+
+
+def _check_that_records_end(compiled: Compiled, entries: Floats) -> None:
+    """Training may have closed every way out of some states."""
+    blueprint, t = compiled.blueprint, compiled.blueprint.transitions
+    possible = entries[compiled.entry_map.transitions] > 0
+    edges = list(itertools.compress(zip(t.sources, t.targets, strict=True), possible))
+    if trapped := _reached(START, edges) - _reached(END, [(b, a) for a, b in edges]):
+        raise InputError(
+            f"in model {blueprint.name!r}, a record that enters state "
+            f"{blueprint.state_name(max(trapped))!r} never ends: give --length"
+        )
+
+
+def _reached(origin: int, edges: list[tuple[int, int]]) -> set[int]:
+    following = defaultdict(list)
+    for source, target in edges:
+        following[source].append(target)
+    found = [origin]
+    for state in found:
+        found += following.pop(state, [])
+    return set(found)
 
 
 def _paths_of_length(
@@ -77,33 +102,24 @@ class _Drawer:
         blueprint = compiled.blueprint
         self._running = entries.copy()
         for emission in blueprint.emissions:
-            rows = self._running[blueprint.span_of(emission)].reshape(
-                len(blueprint.alphabet.symbols) ** emission.order, -1
-            )
+            n_contexts = len(blueprint.alphabet.symbols) ** emission.order
+            rows = self._running[blueprint.span_of(emission)].reshape(n_contexts, -1)
             rows[:] = rows.cumsum(axis=1)
-        first = np.searchsorted(
-            blueprint.transitions.sources, np.arange(-1, len(blueprint.states) + 1)
-        )
-        targets = indices(blueprint.transitions.targets)
-        running = np.concatenate(
-            [row.cumsum() for row in np.split(entries[compiled.entry_map.transitions], first[1:-1])]
-        )
-        fields = {"first": first, "targets": targets, "running": running}
+        t = blueprint.transitions
+        first = np.searchsorted(t.sources, np.arange(START, len(blueprint.states) + 1))
+        moves = np.split(entries[compiled.entry_map.transitions], first[1:-1])
+        running = np.concatenate([row.cumsum() for row in moves])
+        fields = {"first": first, "targets": indices(t.targets), "running": running}
         self._chain, self._buffers = new_struct(self._kernel.ffi, "hmmc_chain", fields)
 
     def states(self) -> Ints:
         ffi, lib = self._kernel.ffi, self._kernel.lib
         parts: list[Ints] = []
-        state, size = -1, 256
+        state, size = START, 256
         while sum(map(len, parts)) < MOST_STEPS:
             states = np.empty(size, np.int32)
-            n = lib.hmmc_draw_states(
-                self._chain,
-                state,
-                pointer(ffi, self._random.random(size)),
-                size,
-                pointer(ffi, states),
-            )
+            draws = pointer(ffi, self._random.random(size))
+            n = lib.hmmc_draw_states(self._chain, state, draws, size, pointer(ffi, states))
             parts.append(states[:n])
             if n < size:
                 return np.concatenate(parts)

@@ -1,6 +1,7 @@
 """Labelled intervals, from BED, GFF3 or Python."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,8 @@ Annotation = os.PathLike[str] | str | Iterable[Sequence[Any]]
 
 # A label with one of these endings lies on that strand.
 STRAND_ENDINGS = {"+": "_forward", "-": "_reverse"}
+
+_QUOTED = re.compile(r'\A"([^"]*)"\Z')
 
 
 class Interval(NamedTuple):
@@ -29,34 +32,57 @@ class Interval(NamedTuple):
 
 def read_intervals(annotation: Annotation, weighted: bool = False) -> Iterator[Interval]:
     """With `weighted`, the fifth column of BED (the sixth of GFF3) is a probability."""
-    if not isinstance(annotation, os.PathLike | str):
-        for number, fields in enumerate(annotation):
-            ready = fields if isinstance(fields, Interval) else None
-            yield ready or _from_bed(fields, f"interval {number}", weighted)
-        return
-    path = Path(annotation)
+    if isinstance(annotation, os.PathLike | str):
+        yield from _read_file(Path(annotation), weighted)
+    elif isinstance(annotation, Iterable):
+        for number, item in enumerate(annotation):
+            ready = item if isinstance(item, Interval) else None
+            yield ready or _from_bed(item, f"interval {number}", weighted)
+    else:
+        raise InputError(f"expected a BED or GFF3 file or a list of tuples, not {annotation!r}")
+
+
+def _read_file(path: Path, weighted: bool) -> Iterator[Interval]:
+    name, is_first = display_name(path), True
     for number, line in read_lines(path):
         line = line.strip()
         if line.startswith("##FASTA"):
             return
-        words = line.split()
-        if not words or line.startswith("#") or _is_track_line(words):
+        if not line or line.startswith(("#", '"#')):
             continue
-        place = f"{display_name(path)}:{number}"
-        tabbed = [field.strip() for field in line.split("\t")]
-        fields = tabbed if len(tabbed) >= 4 and all(tabbed[:4]) else line.split(maxsplit=8)
-        is_gff = len(fields) >= 8 and not (fields[1].isdigit() and fields[2].isdigit())
-        yield (_from_gff if is_gff else _from_bed)(fields, place, weighted)
+        fields = _fields(line)
+        if fields[0] in ("track", "browser") and not "".join(fields[1:2]).isdigit():
+            continue
+        if not (is_first and _is_heading(fields)):
+            parse = _from_gff if _is_gff(fields) else _from_bed
+            yield parse(fields, f"{name}:{number}", weighted)
+        is_first = False
 
 
-def _is_track_line(words: list[str]) -> bool:
-    return words[0] in ("track", "browser") and not (len(words) > 1 and words[1].isdigit())
+def _fields(line: str) -> list[str]:
+    """Split at tabs or else at spaces, without the quotes that a spreadsheet or R may add."""
+    fields = [field.strip() for field in line.split("\t")]
+    if len(fields) < 4 or not all(fields[:4]):
+        fields = line.split(maxsplit=8)
+    return [_QUOTED.sub(r"\1", field) for field in fields] if '"' in line else fields
 
 
-def _from_bed(fields: Sequence[Any], place: str, weighted: bool) -> Interval:
+def _is_heading(fields: list[str]) -> bool:
+    return any("start" in field.lower() for field in fields[1:4]) and not any(
+        field.isdigit() for field in fields
+    )
+
+
+def _is_gff(fields: list[str]) -> bool:
+    return len(fields) >= 8 and not (fields[1][:1].isdigit() and fields[2][:1].isdigit())
+
+
+def _from_bed(item: Any, place: str, weighted: bool) -> Interval:
     columns = ["name", "start", "end", "label", *(["probability"] if weighted else [])]
-    if isinstance(fields, str) or len(fields) < len(columns):
-        raise InputError(f"{place}: expected the columns {', '.join(columns)}")
+    fields = list(item) if isinstance(item, Iterable) and not isinstance(item, str) else []
+    if len(fields) < len(columns):
+        hint = ", separated by tabs" if len(fields) == 1 else ""
+        raise InputError(f"{place}: expected the columns {', '.join(columns)}{hint}")
     start, end = _span(fields[1], fields[2], place, first=0)
     weight = _probability(fields[4], place) if weighted else 1.0
     return Interval(place, fields[0], start, end, str(fields[3]), weight)
@@ -72,17 +98,20 @@ def _from_gff(fields: Sequence[str], place: str, weighted: bool) -> Interval:
 
 
 def _span(start: Any, end: Any, place: str, first: int) -> tuple[int, int]:
-    numbers = []
-    for value in (start, end):
-        text = str(value)
-        if not (text.isascii() and text.isdigit() and len(text) < 19):
-            raise InputError(f"{place}: expected a position, found {text[:40]!r}")
-        numbers.append(int(text))
+    numbers = _position(str(start), place), _position(str(end), place)
     if numbers[0] < first:
         raise InputError(f"{place}: GFF3 positions count from 1")
     if numbers[1] < numbers[0]:
         raise InputError(f"{place}: the interval ends ({end}) before it starts ({start})")
     return numbers[0] - first, numbers[1]
+
+
+def _position(text: str, place: str) -> int:
+    if text.isascii() and text.isdigit() and len(text) < 19:
+        return int(text)
+    if re.fullmatch(r"[0-9]e\+0[0-9]|[0-9]{1,15}\.0", text):  # as R and pandas write some
+        return int(float(text))
+    raise InputError(f"{place}: expected a position, found {text[:40]!r}")
 
 
 def _probability(value: Any, place: str) -> float:

@@ -93,6 +93,7 @@ def _place(
     records, labels = _RecordIndex(data), LabelIndex(blueprint)
     strangers: Counter[str] = Counter()
     unused: Counter[str] = Counter()
+    interval = None
     for interval in intervals:
         if (record := records.find(interval)) is None:
             strangers[str(interval.record)] += 1
@@ -109,13 +110,11 @@ def _place(
                 f"{interval.place}: the interval ends at {interval.end}, but record "
                 f"{data.names[record]!r} has {length} letters"
             )
-        yield (
-            interval,
-            offset + min(interval.start, length),
-            offset + min(interval.end, length),
-            column,
-        )
+        first, last = offset + min(interval.start, length), offset + min(interval.end, length)
+        yield interval, first, last, column
     what = "priors" if is_prior else "labels"
+    if interval is None:
+        warn(f"the {what} have no intervals, so every path is allowed")
     if strangers:
         warn(
             f"the {what} for {listing(strangers, 3)} match no record and are ignored; "
@@ -137,7 +136,7 @@ class _RecordIndex:
     def find(self, interval: Interval) -> int | None:
         name = interval.record
         if not isinstance(name, str):
-            return name if name in range(self._size) else None
+            return int(name) if name in range(self._size) else None
         found = self._exact.get(name) or self._folded.get(name.casefold(), [])
         if len(found) > 1:
             raise InputError(f"{interval.place}: {len(found)} records are named {name!r}")
