@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import hmmc
@@ -84,6 +84,7 @@ def test_other_bytes(data):
 
 
 @settings(max_examples=200)
+@example(formula="1/(1e300/(cheat*1e-300))")
 @given(formula=mutations(["(", "1", "-", "stop", ")", "*", "cheat"], FORMULA_PARTS))
 def test_other_formulas(formula):
     rest = f"1-stop-({formula})"

@@ -11,16 +11,17 @@ import hmmc
 from support import oracle
 from support.building import compile_text
 from support.dice import casino_with
-from support.toys import LETTERS, SINGLE_SHAPES
+from support.toys import LETTERS, PAIR_SHAPES, SINGLE_SHAPES
 
-SHAPES = {shape.name: shape for shape in SINGLE_SHAPES}
+SHAPES = {shape.name: shape for shape in SINGLE_SHAPES + PAIR_SHAPES}
 COUNT = 3000
 
 
 def exact(toy, lengths):
     """P(letters, path) for every record of these lengths."""
     texts = ["".join(word) for n in lengths for word in itertools.product(LETTERS, repeat=n)]
-    return {(t, path.states): path.probability for t in texts for path in oracle.all_paths(toy, t)}
+    records = texts if toy.sequences == 1 else itertools.product(texts, repeat=2)
+    return {(r, p.states): p.probability for r in records for p in oracle.all_paths(toy, r)}
 
 
 def drawn(model, **options):
@@ -49,10 +50,17 @@ def test_records_come_as_often_as_the_model_says(shape):
     assert_fits(draws, probabilities)
 
 
-@pytest.mark.parametrize("shape", ["words", "everything"])
-def test_with_a_length_they_are_drawn_given_that_length(shape):
+def test_pairs_come_as_often_as_the_model_says():
+    toy = SHAPES["three states"].toy(1)
+    assert_fits(drawn(compile_text(toy.xml())), exact(toy, range(3)))
+
+
+@pytest.mark.parametrize(
+    ("shape", "length"), [("words", 4), ("everything", 4), ("three states", 2)]
+)
+def test_with_a_length_they_are_drawn_given_that_length(shape, length):
     toy = SHAPES[shape].toy(1)
-    joint, draws = exact(toy, [4]), drawn(compile_text(toy.xml()), length=4)
+    joint, draws = exact(toy, [length]), drawn(compile_text(toy.xml()), length=length)
     assert set(draws) <= set(joint)
     total = sum(joint.values())
     assert_fits(draws, {outcome: p / total for outcome, p in joint.items()})

@@ -88,7 +88,7 @@ class EntryMap:
         np.multiply.at(
             transitions, self._owners, np.concatenate((values, 1 - values))[self._factors]
         )
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             for index, program in self.blueprint.transitions.formulas:
                 transitions[index] = run_program(program, values)
         np.maximum(transitions, 0, out=transitions)  # 1 - a - b may round to just below 0

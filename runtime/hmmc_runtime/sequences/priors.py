@@ -4,6 +4,7 @@ Within a label set, a letter that no interval covers weights every label by 1. A
 label gets the weight given to it there, or 0. Sets multiply, and so do labels with priors.
 """
 
+import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -46,7 +47,7 @@ def build_priors(
         item
         for annotation, is_prior in ((labels, False), (priors, True))
         if annotation is not None
-        for item in _place(read_intervals(annotation, is_prior), is_prior, blueprint, data)
+        for item in _place(annotation, is_prior, blueprint, data)
     ]
     if not placed:
         return None
@@ -87,14 +88,14 @@ def _weigh(blueprint: Blueprint, given: Floats, columns: list[_Column]) -> Float
 
 
 def _place(
-    intervals: Iterable[Interval], is_prior: bool, blueprint: Blueprint, data: Dataset
+    annotation: Annotation, is_prior: bool, blueprint: Blueprint, data: Dataset
 ) -> Iterable[tuple[Interval, int, int, _Column]]:
     """Each usable interval with its span among the data set's letters, and its label."""
     records, labels = _RecordIndex(data), LabelIndex(blueprint)
     strangers: Counter[str] = Counter()
     unused: Counter[str] = Counter()
     interval = None
-    for interval in intervals:
+    for interval in read_intervals(annotation, weighted=is_prior):
         if (record := records.find(interval)) is None:
             strangers[str(interval.record)] += 1
             continue
@@ -113,8 +114,8 @@ def _place(
         first, last = offset + min(interval.start, length), offset + min(interval.end, length)
         yield interval, first, last, column
     what = "priors" if is_prior else "labels"
-    if interval is None:
-        warn(f"the {what} have no intervals, so every path is allowed")
+    if interval is None and isinstance(annotation, str | os.PathLike):
+        warn(f"{annotation}: the {what} have no intervals, so every path is allowed")
     if strangers:
         warn(
             f"the {what} for {listing(strangers, 3)} match no record and are ignored; "
