@@ -1,19 +1,20 @@
 """A HMMER3 profile as a native model: its core of match, insert and delete states."""
 
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hmmc.language import writer
+from hmmc.language import limits, writer
 from hmmc.language.sums import ERROR_PAST
 from hmmc.language.tree import Element
 from hmmc_runtime.arrays import Floats
 from hmmc_runtime.errors import InputError, listing, suggest
 from hmmc_runtime.extras import require
-from hmmc_runtime.sequences.files import decode_name, read_chunks, split_lines
+from hmmc_runtime.sequences.files import read_chunks, read_lines
 
 LEFT_OUT = (
     "HMMER's local alignment, flanking states, null model and E-value statistics: "
@@ -31,8 +32,6 @@ def is_profile(path: Path) -> bool:
 def convert_profile(path: Path, name: str | None = None) -> bytes:
     """`name` chooses one profile, by name or accession, from a file of several."""
     profile = _choose(path, name)
-    if (preset := _PRESETS.get(profile.alphabet.type)) is None:
-        raise InputError(f"{path}: the profile is not one of proteins, DNA or RNA")
     moves, matches, inserts = (
         np.array(matrix, dtype=float)
         for matrix in (
@@ -43,7 +42,7 @@ def convert_profile(path: Path, name: str | None = None) -> bytes:
     )
     last = len(moves) - 1
     root = writer.new_model(_text(profile.name), _text(profile.description))
-    writer.add(root, "alphabet", preset=preset)
+    writer.add(root, "alphabet", preset=_PRESETS[profile.alphabet.type])
     for k in range(last + 1):
         for kind, table in (("M", matches), ("I", inserts))[k == 0 :]:
             values = _rounded(table[k], f"{path}: the emissions of {kind}{k}")
@@ -85,19 +84,32 @@ def _text(field: str | bytes | None) -> str:
     return field.decode(errors="replace") if isinstance(field, bytes) else field or ""
 
 
-def _choose(path: Path, name: str | None) -> Any:
+def _parse(text: str, place: str) -> Any:
     plan7 = require("pyhmmer.plan7", "hmmer", "reading a HMMER profile")
+    if text.startswith("HMMER2"):
+        raise InputError(f"{place} is in HMMER2's format: update it with `hmmconvert`")
+    # pyhmmer ends the process on a profile with no known alphabet, so look at the header first.
+    header = text.partition("\nHMM ")[0]
+    alphabets, lengths = (re.findall(rf"(?m)^{tag}(.*)$", header) for tag in ("ALPH", "LENG"))
+    if len(alphabets) != 1 or not re.fullmatch(r"(?i) (amino|dna|rna)", alphabets[0]):
+        raise InputError(f"{place} needs one line ALPH, with amino, DNA or RNA")
+    try:
+        if "\0" in text or not all(0 < int(length) <= limits.STATES // 3 for length in lengths):
+            raise ValueError("it holds a null byte, or its LENG is out of range")
+        with plan7.HMMFile(io.BytesIO(text.encode())) as file:
+            if (profile := file.read()) is None:
+                raise EOFError("the text ends too soon")
+    except (ValueError, EOFError, OSError, RuntimeError) as error:
+        raise InputError(f"{place} is damaged or cut short: {error}") from None
+    return profile
+
+
+def _choose(path: Path, name: str | None) -> Any:
     names: list[str] = []
     chosen = None
     for text in _records(path):
-        try:
-            with plan7.HMMFile(io.BytesIO(text)) as file:
-                profile = file.read()
-            own, accession = _text(profile.name), _text(profile.accession)
-        except (ValueError, EOFError, OSError, RuntimeError) as error:
-            raise InputError(
-                f"{path}: profile {len(names) + 1} is damaged or cut short: {error}"
-            ) from None
+        profile = _parse(text, f"{path}: profile {len(names) + 1}")
+        own, accession = _text(profile.name), _text(profile.accession)
         if name in (own, accession, accession.partition(".")[0]):
             return profile
         names.append(own)
@@ -112,14 +124,14 @@ def _choose(path: Path, name: str | None) -> Any:
     return chosen
 
 
-def _records(path: Path) -> Iterator[bytes]:
+def _records(path: Path) -> Iterator[str]:
     """Each profile's text, whatever the file's compression, encoding and line ends."""
-    lines: list[bytes] = []
-    for line in split_lines(read_chunks(path)):
-        if line := line.strip():
-            lines.append(decode_name(line).encode() + b"\n")
-        if line == b"//":
-            yield b"".join(lines)
+    lines: list[str] = []
+    for _, line in read_lines(path):
+        if line := " ".join(line.split()):
+            lines.append(line + "\n")
+        if line == "//":
+            yield "".join(lines)
             lines = []
     if lines:
-        yield b"".join(lines)
+        yield "".join(lines)

@@ -143,7 +143,7 @@ class Run:
     ) -> Engine:
         data = sequences.data
         own = [interval for interval in priors if interval.record in range(len(data))]
-        return open_engine(self._machine.compiled, data, settings, priors=own, tube=tubes)
+        return open_engine(self._machine.compiled, data, settings, priors=own or None, tube=tubes)
 
 
 def _best_routes(engine: Engine, entries: Floats) -> Iterator[Route]:

@@ -18,6 +18,7 @@ BlastProgram = Literal["blastn", "tblastx"]
 
 _NUCLEOTIDES = frozenset("ACGTURYSWKMBDHVN")
 _EXPECT = "0.001"  # a chance match would pull the tube away from the true alignment
+_FREE_COLUMNS = 3  # a model of codons stops in one of any three
 _OPTIONS = {"blastn": ["-task", "blastn"], "tblastx": []}
 _COLUMNS = "6 qstart sstart qend send bitscore qseq sseq"
 
@@ -41,8 +42,7 @@ def blast_tubes(data: Dataset, program: BlastProgram, radius: int) -> Tubes:
     tubes: list[Tube | None] = []
     unmatched = []
     for x in range(0, len(data), 2):
-        chain = best_chain(_search(executable, program, data, x))
-        boxes = _leave_last_column(chain, int(data.lengths[x]))
+        boxes = _shortened(best_chain(_search(executable, program, data, x)))
         tubes.append(Tube(boxes, radius) if len(boxes) else None)
         if not len(boxes):
             unmatched.append("&".join(data.names[x : x + 2]))
@@ -117,8 +117,8 @@ def _match(line: str, program: BlastProgram) -> Match | None:
     return Match(float(score), np.hstack([positions[edges[::2]], positions[edges[1::2] - 1]]))
 
 
-def _leave_last_column(chain: list[Match], n: int) -> Ints:
-    """The chain's blocks, short of x's last letter: y may go on long after the last match."""
+def _shortened(chain: list[Match]) -> Ints:
+    """The chain's blocks, with free columns after each, in which a path can cross a gap in y."""
     boxes = np.vstack([np.empty((0, 4), np.int64), *(match.blocks for match in chain)])
-    boxes[:, 2:] -= boxes[:, 2:3] == n
+    boxes[:, 2:] -= _FREE_COLUMNS
     return boxes[boxes[:, 0] <= boxes[:, 2]]
