@@ -33,6 +33,9 @@ def to_dot(compiled: Compiled, entries: Floats, hide_below: float = 0) -> str:
     """Nodes are numbered, so a name stands only in a label, where it is escaped."""
     blueprint, transitions = compiled.blueprint, compiled.blueprint.transitions
     probabilities = entries[compiled.entry_map.transitions].tolist()
+    edges = zip(transitions.sources, transitions.targets, probabilities, strict=True)
+    shown = [(source, target, p) for source, target, p in edges if p >= hide_below]
+    ends = ["start", "end"] if any(target == END for _, target, _ in shown) else ["start"]
     font = 'fontname="Helvetica,Arial,sans-serif"'
     lines = [
         "digraph model {",
@@ -43,7 +46,7 @@ def to_dot(compiled: Compiled, entries: Floats, hide_below: float = 0) -> str:
         f'  edge [{font}, fontsize=10, fontcolor="{_INK}", color="{_GREY}", arrowsize=0.7]',
         *(
             f'  {end} [shape=circle, width=0.5, margin=0, fontsize=11, fillcolor="#eef0f2"]'
-            for end in ("start", "end")[: 1 + blueprint.has_end]
+            for end in ends
         ),
         *(
             f"  s{index} [{_state(compiled, entries, state)}]"
@@ -51,13 +54,10 @@ def to_dot(compiled: Compiled, entries: Floats, hide_below: float = 0) -> str:
         ),
     ]
     nodes = {START: "start", END: "end"}
-    for source, target, p in zip(
-        transitions.sources, transitions.targets, probabilities, strict=True
-    ):
-        if p >= hide_below:
-            weight = f"penwidth={0.6 + 1.6 * math.sqrt(p):.2f}" if p else "style=dotted"
-            tail, head = (nodes.get(state, f"s{state}") for state in (source, target))
-            lines.append(f'  {tail} -> {head} [label=" {_number(p)} ", {weight}]')
+    for source, target, p in shown:
+        weight = f"penwidth={0.6 + 1.6 * math.sqrt(p):.2f}" if p else "style=dotted"
+        tail, head = (nodes.get(state, f"s{state}") for state in (source, target))
+        lines.append(f'  {tail} -> {head} [label=" {_number(p)} ", {weight}]')
     return "\n".join([*lines, "}", ""])
 
 

@@ -105,7 +105,7 @@ def test_the_report_is_self_contained_and_names_stay_text(name, folder):
     call("experiment", name, *SMALL, "--label", name, "--seed", 1, "-o", ".")
     page = lxml.html.parse(folder / "report.html").getroot()
     assert page.findtext(".//h1") == f"Trainers compared on {name}"
-    assert [quote.text for quote in page.iter("q")] == [name, "F", name]
+    assert [quote.text for quote in page.iter("q")] == [name, "F", name, "fair", name]
     assert shlex.split(page.findtext(".//pre"))[2] == name
     assert not page.xpath("//b | //script")
     links = [link for _, _, link, _ in page.iterlinks()]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import hmmc
 from hmmc.experiment import scoring
 from hmmc.experiment.scoring import HeldOut, Judge
 from hmmc_runtime.generate import generate_routes
@@ -14,15 +15,15 @@ from support.pictures import call
 FAIR, LOADED = "1/6 1/6 1/6 1/6 1/6 1/6", "1=0.1 2=0.1 3=0.1 4=0.1 5=0.1 6=0.5"
 
 
-def casino_with(fair=FAIR, loaded=LOADED, cheat=0.05, repent=0.1):
-    text = bundled_text("casino").replace(FAIR, "{0}").replace(LOADED, "{1}")
+def casino_with(fair=FAIR, loaded=LOADED, cheat=0.05, repent=0.1, name="casino"):
+    text = bundled_text(name).replace(FAIR, "{0}").replace(LOADED, "{1}")
     text = text.replace('value="0.05"', 'value="{2}"').replace('value="0.1"', 'value="{3}"')
     return compile_text(text.format(fair, loaded, cheat, repent))
 
 
 def scored(trained, label=(0, 1), length=500):
     """On ten records of the true casino."""
-    casino = casino_with()
+    casino = casino_with(name=trained.name)
     compiled, _, truth = parts_of(casino)
     start = casino.train("1", iterations=0, random_start=True, seed=1).model
     judge = Judge(compiled, truth, parts_of(start)[2] != truth, label)
@@ -50,6 +51,22 @@ def test_a_model_with_its_states_exchanged_scores_the_same(casino):
     assert scored(casino_with(LOADED, FAIR, cheat=0.1, repent=0.05)) == pytest.approx(
         scored(casino)
     )
+
+
+def test_exchanged_dice_are_matched_though_no_renaming_of_states_undoes_them():
+    exchanged = casino_with(LOADED, FAIR, cheat=0.15, repent=0.03, name="extended_casino")
+    records = casino_with(name="extended_casino").generate(10, length=500, seed=1)
+    true = np.concatenate([record.path.states >= 3 for record in records])
+    found = np.concatenate([exchanged.decode(rolls)[0].states < 3 for rolls, _ in records])
+    rates = true[found].sum() / true.sum(), true[found].mean()
+    transition_error = (0.1 + 0.07) / 2 * (1 - 0.0002)
+    assert scored(exchanged) == pytest.approx((*rates, np.prod(rates), transition_error, 0))
+
+
+@pytest.mark.parametrize("name", ["cpg_island", "motif_profile", "bacterial_genes"])
+def test_labels_with_shared_or_several_emissions_keep_their_places(name):
+    compiled, _, truth = parts_of(hmmc.compile(name))
+    assert not Judge(compiled, truth, truth > 0, None).exchangeable_labels
 
 
 def test_big_models_count_letters_another_way_with_the_same_result(casino, monkeypatch):

@@ -33,6 +33,7 @@ class Outcome:
     measures: dict[str, Floats]  # each is trainers x folds x iterations
     true_performance: Floats  # of the generating model, for each fold
     symmetric_states: list[str]
+    exchangeable_labels: list[str]
 
     @property
     def errors(self) -> list[str]:
@@ -90,7 +91,9 @@ def run_experiment(
             ]
             rows[len(steps) :] = (*rows[len(steps) - 1, :-1], np.nan)
     measures = dict(zip(MEASURES, np.moveaxis(table, -1, 0), strict=True))
-    return Outcome(model, design, measures, true_performance, judge.symmetric_states)
+    return Outcome(
+        model, design, measures, true_performance, judge.symmetric_states, judge.exchangeable_labels
+    )
 
 
 def _generate(model: Model, design: Design, settings: Settings) -> list[Route]:

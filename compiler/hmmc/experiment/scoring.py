@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from hmmc.evaluation import Agreement
+from hmmc.experiment.exchange import LabelExchange, shared_letters
 from hmmc.experiment.symmetry import Symmetry
 from hmmc_runtime.arrays import Bools, Floats, Ints, expand_runs, indices, starts_of, sum_by
 from hmmc_runtime.compiled import Compiled
@@ -98,6 +99,7 @@ class Judge:
         self._compiled, self._truth, self._trains, self._label = compiled, truth, trains, label
         self._symmetry = Symmetry(compiled.blueprint, truth, trains)
         self._cell_labels = compiled.cell_labels[label[0] if label else 0]
+        self._exchange = LabelExchange(compiled, self._cell_labels, self._symmetry.emission_kinds)
         self._first_cells = starts_of(compiled.readers[:, 2:].sum(axis=1))
         self._widths = indices(
             [
@@ -122,12 +124,19 @@ class Judge:
     def symmetric_states(self) -> list[str]:
         return [self._compiled.blueprint.state_name(i) for i in self._symmetry.movable.tolist()]
 
+    @property
+    def exchangeable_labels(self) -> list[str]:
+        label_set = self._compiled.blueprint.label_sets[self._label[0] if self._label else 0]
+        return [label_set.labels[index] for index in self._exchange.movable.tolist()]
+
     def score(self, entries: Floats, held_out: HeldOut) -> Score:
         compiled, confusion = self._compiled, held_out.confusion(entries)
         order = self._symmetry.best_order(self._gains(entries, confusion))
         parts = np.argsort(order)[compiled.cell_states[confusion.decoded]]
         cells = self._first_cells[parts] + compiled.cell_letters[confusion.decoded]
-        agreements = self._agreements(confusion._replace(decoded=cells), held_out)
+        true, decoded = self._cell_labels[confusion.true], self._cell_labels[cells]
+        renamed, stand_ins = self._exchange.best(true, decoded, confusion.letters)
+        agreements = self._agreements(true, renamed[decoded], confusion.letters, held_out)
         sensitivity = fmean([each.sensitivity or 0 for each in agreements] or [0])
         specificity = fmean([each.specificity or 0 for each in agreements] or [0])
 
@@ -140,7 +149,7 @@ class Judge:
             self._error(first_edge + np.arange(len(edges)), entries[first_edge + edges]),
             self._error(
                 self._true_words,
-                entries[first_words[order[self._owners]] + self._words],
+                entries[first_words[order[stand_ins[self._owners]]] + self._words],
             ),
         )
 
@@ -148,13 +157,14 @@ class Judge:
         differences = abs(trained - self._truth[places])[self._trains[places]]
         return float(differences.mean()) if len(differences) else math.nan
 
-    def _agreements(self, confusion: Confusion, held_out: HeldOut) -> list[Agreement]:
+    def _agreements(
+        self, true: Ints, decoded: Ints, letters: Floats, held_out: HeldOut
+    ) -> list[Agreement]:
         """For the chosen label, or else for each label that the held-out records have."""
         labels, size = self._cell_labels, int(self._cell_labels.max()) + 1
-        true, decoded = labels[confusion.true], labels[confusion.decoded]
         real = sum_by(labels, held_out.letters_by_cell, size)
-        found = sum_by(decoded, confusion.letters, size)
-        both = sum_by(decoded, np.where(true == decoded, confusion.letters, 0), size)
+        found = sum_by(decoded, letters, size)
+        both = sum_by(decoded, np.where(true == decoded, letters, 0), size)
         table = indices([both, found - both, real - both, real.sum() - real - found + both]).T
         chosen = [self._label[1]] if self._label else np.flatnonzero(real)
         return [Agreement(*row) for row in table[chosen].tolist()]
@@ -162,14 +172,11 @@ class Judge:
     def _gains(self, entries: Floats, confusion: Confusion) -> Floats:
         """The letters that each true and trained state share. Nearer emissions break ties."""
         compiled, movable = self._compiled, self._symmetry.movable
-        places = np.full(len(self._widths), -1)
-        places[movable] = np.arange(len(movable))
-        rows, columns = (places[compiled.cell_states[cells]] for cells in confusion[:2])
-        gains = np.zeros((len(movable) + 1, len(movable) + 1))  # the last is for all other states
-        np.add.at(gains, (rows, columns), confusion.letters)
+        true, decoded = (compiled.cell_states[cells] for cells in confusion[:2])
+        gains = shared_letters(movable, len(self._widths), true, decoded, confusion.letters)
         for width in set(self._widths[movable].tolist()) - {0}:
             alike = np.flatnonzero(self._widths[movable] == width)
             words = compiled.readers[movable[alike], :1] + np.arange(width)
             distances = cdist(self._truth[words], entries[words], "cityblock")
             gains[np.ix_(alike, alike)] -= distances / (width * len(movable))
-        return gains[:-1, :-1]
+        return gains

@@ -36,16 +36,16 @@ class Symmetry:
             indices(transitions.sources) == START, -1.0, fixed[transitions.first : -1]
         )
         self._edge_kinds = _mixed(np.unique(fixed_edges, return_inverse=True)[1].astype(np.uint64))
-        emission_kinds = [
+        self.emission_kinds = [
             zlib.crc32(fixed[blueprint.span_of(e)].tobytes() + f"{e.order} {e.x} {e.y}".encode())
             for e in blueprint.emissions
         ]
-        silent = len(emission_kinds)
+        silent = len(self.emission_kinds)
         self._emissions = indices(
             [silent if s.emission is None else s.emission for s in blueprint.states]
             + [silent + 1, silent + 2]
         )
-        kinds = np.array([*emission_kinds, 1, 2, 3], np.uint64)
+        kinds = np.array([*self.emission_kinds, 1, 2, 3], np.uint64)
         self._colours = self._refined(kinds[self._emissions])
         _, classes, sizes = np.unique(self._colours, return_inverse=True, return_counts=True)
         self.movable: Ints = np.flatnonzero(sizes[classes] > 1)

@@ -102,13 +102,15 @@ def plot_track(track: BinnedTrack, file_format: str) -> bytes:
 
         # Labels that share a bin stack up, so that no short segment is lost.
         shares = track.decoded / np.diff(track.edges)[:, None]
+        changes = np.flatnonzero(np.diff(shares, axis=0, prepend=-1).any(axis=1))
+        shares, bounds = shares[changes], np.append(edges[changes], edges[-1])
         entries, floor = [], np.zeros(len(shares))
         present = np.flatnonzero(shares.any(axis=0)).tolist()
         for label in sorted(present, key=lambda label: label != track.label):
             ceiling = floor + shares[:, label]
             alpha = 1 if label == track.label else 0.3
             patch = strip.stairs(
-                ceiling, edges, baseline=floor, fill=True, color=colour_of(label), alpha=alpha
+                ceiling, bounds, baseline=floor, fill=True, color=colour_of(label), alpha=alpha
             )
             entries.append((patch, track.labels[label]))
             floor = ceiling
