@@ -340,7 +340,7 @@ _ODD += [
 @st.composite
 def mutations(draw, text):
     """The text with a few lines dropped or repeated, or values replaced."""
-    value = '(?<==")[^"]*' if text.startswith("<") else r"[^\s:]+"
+    value = '(?<==")(?<!version=")[^"]*' if text.startswith("<") else r"[^\s:]+"
     for _ in range(draw(st.integers(1, 2))):
         pattern = draw(st.sampled_from([value, value, value, r".*\n", r' \w+="[^"]*"|<[^<>]*/>|:']))
         if found := list(re.finditer(pattern, text)):
