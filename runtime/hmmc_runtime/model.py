@@ -13,6 +13,7 @@ from hmmc_runtime import seeds
 from hmmc_runtime.arrays import Floats, read_only
 from hmmc_runtime.blueprint import MAIN_LABELS
 from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.diagram import diagram_bundle
 from hmmc_runtime.engine.choose import open_engine
 from hmmc_runtime.generate import generate_routes
 from hmmc_runtime.hmmlearn_export import to_hmmlearn
@@ -74,6 +75,10 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<hmmc model {self.name!r} with {len(self.states)} states>"
+
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, str]:
+        """Jupyter shows the state diagram."""
+        return diagram_bundle(self._compiled, self._entries)
 
     @cached_property
     def _entries(self) -> Floats:

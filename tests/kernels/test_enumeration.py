@@ -212,8 +212,9 @@ def test_state_posteriors_and_posterior_decoding(shape, data):
             np.zeros((len(record), len(case.model.states))),
             np.zeros((len(record), 2)),
         )
+        whole = oracle.total(paths)
         for walk in paths:
-            share = walk.probability / oracle.total(paths)
+            share = walk.probability / whole
             by_label[
                 np.arange(len(record)), list(map("uv".index, oracle.labels_of(case.toy, walk)))
             ] += share
@@ -257,13 +258,11 @@ def test_match_posteriors_sum_the_paths_that_align_two_letters(shape, data):
     for matrix, path, paths, (x, y) in zip(
         matrices, decoded, case.paths, case.records, strict=True
     ):
-        expected = np.zeros((len(x), len(y)))
+        expected, whole = np.zeros((len(x), len(y))), oracle.total(paths)
         for walk in paths:
             for step in filter(lambda step: step.words, walk.steps):
                 table = case.toy.tables[case.toy.emits[step.state]]
                 columns = np.arange(min(table.x, table.y))
-                expected[step.i + columns, step.j + columns] += walk.probability / oracle.total(
-                    paths
-                )
+                expected[step.i + columns, step.j + columns] += walk.probability / whole
         assert matrix == pytest.approx(expected, abs=1e-12)
         assert len(path.states) == len(x) + len(y) - (expected > 0.5 + 1e-9).sum()

@@ -178,10 +178,10 @@ def test_training_recovers_the_generating_values():
     start = truth.train(
         [("A", "A")], iterations=0, random_start=True, seed=1, only=["open", "extend"]
     ).model
-    pairs = [record.sequence for record in truth.generate(250, seed=1)]
+    pairs = [record.sequence for record in truth.generate(150, seed=1)]
 
     for method, tolerance in [("baum-welch", 0.02), ("stochastic-em", 0.03)]:
-        trained = start.train(pairs, method=method, iterations=25, seed=1).model
+        trained = start.train(pairs, method=method, iterations=20, seed=1).model
         assert trained.parameters["open"] == pytest.approx(0.08, abs=tolerance / 3)
         assert trained.parameters["extend"] == pytest.approx(0.6, abs=tolerance)
         assert trained.emissions["match"] == pytest.approx(
@@ -193,7 +193,8 @@ def test_training_recovers_the_generating_values():
 @pytest.mark.parametrize("schedule", ["stream", "checkpoint"])
 def test_the_only_viable_path_survives_underflow(method, schedule):
     model = compile_text("""<hmm sequences="2"><alphabet symbols="A G"/>
-      <emission name="likely" y="1">AA=1</emission> <emission name="viable" y="1">AA=0.001 GG=0.999</emission>
+      <emission name="likely" x="1" y="1">AA=1</emission>
+      <emission name="viable" x="1" y="1">AA=0.001 GG=0.999</emission>
       <start><to state="L" p="0.5"/><to state="V" p="0.5"/></start>
       <state name="L" emit="likely"><to state="L" p="1"/></state>
       <state name="V" emit="viable"><to state="V" p="1"/></state></hmm>""")

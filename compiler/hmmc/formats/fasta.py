@@ -43,13 +43,13 @@ def write_fasta(stream: TextIO, data: Dataset) -> None:
 
 def write_alignment(stream: TextIO, route: Route) -> None:
     """A state's letters stand in columns from the left, and gaps fill up the shorter side."""
-    compiled, _, data, _, record = route.origin
+    data, record = route.origin.data, route.origin.record
     spellings = data.alphabet.spellings
     if (gap := next((gap for gap in _GAPS if gap not in spellings), None)) is None:
         raise InputError(
             f"the alphabet leaves none of {_GAPS} to write a gap with: use --format states"
         )
-    read = compiled.readers[route.states(), 2:]
+    read = route.letters_read()
     steps, columns = expand_runs(read.max(axis=1, initial=0))
     for sequence in (0, 1):
         row = np.full(len(steps), len(spellings))

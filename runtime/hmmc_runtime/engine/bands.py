@@ -17,6 +17,21 @@ class Bands:
     widths: Ints  # the most sites on any of each pair's diagonals
     areas: Ints  # about how many sites each pair has
 
+    def part(self, first: int, stop: int) -> "Bands":
+        """For the pairs from `first` to `stop` alone."""
+        low, high = (
+            int(rows[rows >= 0].min(initial=len(self.ranges)))
+            for rows in (self.firsts[first:], self.firsts[stop:])
+        )
+        firsts = (self.firsts[first:stop] - low).clip(-1)
+        return Bands(
+            self.band,
+            self.ranges[low:high],
+            firsts,
+            self.widths[first:stop],
+            self.areas[first:stop],
+        )
+
     def confines(self, pair: int) -> bool:
         return self.band >= 0 or bool(self.firsts[pair] >= 0)
 

@@ -9,6 +9,7 @@ from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.pair import PairEngine
 from hmmc_runtime.engine.single import SingleEngine
 from hmmc_runtime.errors import InputError
+from hmmc_runtime.sequences.blast import blast_tubes
 from hmmc_runtime.sequences.dataset import Data, Dataset, encode
 from hmmc_runtime.sequences.intervals import Annotation
 from hmmc_runtime.sequences.priors import Priors, build_priors
@@ -60,8 +61,6 @@ def open_engine(
 
 def _bands(data: Dataset, band: int | None, tube: str | os.PathLike[str] | Tubes | None) -> Bands:
     if tube == "blastn" or tube == "tblastx":  # here the band lies about the matches
-        from hmmc_runtime.sequences.blast import blast_tubes
-
         radius = BLAST_RADIUS if band is None else band
         return make_bands(
             data, None, blast_tubes(data, "blastn" if tube == "blastn" else "tblastx", radius)

@@ -77,13 +77,14 @@ class PairPasses:
         short &= short.sum() >= GROUP // 2
         costs = (bands.areas[records] + GROUP * (n + m + 8)) * cost
         self._kinds = []
-        for across, order in (
-            (False, np.argsort(-costs, kind="stable")),
-            (True, np.lexsort((-m, -n // GROUP))),
-        ):
+        orders: dict[bool, Ints] = {
+            False: np.argsort(-costs, kind="stable"),
+            True: np.lexsort((-m, -n // GROUP)),
+        }
+        for across, order in orders.items():
             if len(owners := order[short[order] == across]):
                 widest = n[owners].max() + 1 if across else bands.widths[records[owners]].max()
-                fields = {
+                fields: Fields = {
                     "across": across,
                     "widest": int(widest),
                     "longest": int((n + m)[owners].max()),

@@ -53,6 +53,20 @@ class Dataset:
     def codes(self, record: int) -> Ints:
         return self.letters.read(int(self.offsets[record]), int(self.offsets[record + 1]))
 
+    def part(self, first: int, stop: int) -> "Dataset":
+        """A copy of some records, which runs on the same kernel as the whole."""
+        offsets, letters = (
+            self.offsets[first : stop + 1],
+            Store(self.letters.dtype, self.letters.limit),
+        )
+        for _, codes in self.letters.chunks(int(offsets[0]), int(offsets[-1])):
+            letters.append(codes.tobytes())
+        letters.flush()
+        files = [(record - first, name) for record, name in self.files if record < stop]
+        part = Dataset(self.alphabet, self.names[first:stop], offsets - offsets[0], letters, files)
+        vars(part)["highest_code"] = self.highest_code
+        return part
+
     def place(self, record: int) -> str:
         """How an error names a record."""
         return _place(self.files, record, self.names[record])

@@ -26,6 +26,13 @@ class Priors:
     rows: Ints
     weights: Floats  # rows x classes
 
+    def part(self, first: int, stop: int) -> "Priors":
+        """For the letters from `first` to `stop` alone."""
+        low, high = np.searchsorted(self.starts, [first, stop], side="right")
+        return Priors(
+            (self.starts[low - 1 : high] - first).clip(0), self.rows[low - 1 : high], self.weights
+        )
+
     def at(self, letters: Ints, classes: Ints) -> Floats:
         stretches = np.searchsorted(self.starts, letters, side="right") - 1
         return self.weights[self.rows[stretches], classes]

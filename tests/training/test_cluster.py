@@ -1,0 +1,124 @@
+"""Training on a Dask cluster of local processes gives what a local run gives."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import hmmc
+from support.building import METHODS, flat, run
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning"),
+    pytest.mark.xdist_group("cluster"),
+]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        Client(cluster) as connected,
+    ):
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def rolls(casino):
+    return [record.sequence for record in casino.generate(40, length=300, seed=1)]
+
+
+def assert_same_training(actual, expected):
+    np.testing.assert_allclose(flat(actual.model), flat(expected.model), rtol=1e-12)
+    scores = [[step.log_likelihood for step in result.history] for result in (actual, expected)]
+    np.testing.assert_allclose(*scores, rtol=1e-13)
+    assert actual.stop_reason == expected.stop_reason
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_results_equal_a_local_run(client, casino, rolls, method):
+    labels = [(3, 10, 50, "loaded"), (25, 0, 300, "fair"), (39, 290, 300, "loaded")]
+    options = {
+        "method": method,
+        "paths": 2,
+        "seed": 4,
+        "iterations": 6,
+        "restarts": 1,
+        "labels": labels,
+    }
+
+    assert_same_training(
+        casino.train(rolls, client=client, **options), casino.train(rolls, **options)
+    )
+
+
+def test_pairs_keep_their_bands_and_tubes(client, tmp_path):
+    model = hmmc.compile("pairwise_dna")
+    pairs = [record.sequence for record in model.generate(20, length=30, seed=1)]
+    (tmp_path / "tube").write_text(">seq3&seq4\n5 1 20 25\n>seq37&seq38 radius:3\n4 4 22 22\n")
+    options = {
+        "method": "stochastic-em",
+        "seed": 1,
+        "iterations": 3,
+        "band": 9,
+        "tube": tmp_path / "tube",
+    }
+
+    assert_same_training(
+        model.train(pairs, client=client, **options), model.train(pairs, **options)
+    )
+
+
+def test_an_impossible_record_is_named_or_skipped(client, casino, rolls):
+    with pytest.raises(hmmc.ImpossibleRecordError, match="'seq41': the record is empty"):
+        casino.train([*rolls, ""], client=client)
+    assert_same_training(
+        casino.train([*rolls, ""], client=client, skip_impossible=True, iterations=2),
+        casino.train(rolls, iterations=2),
+    )
+
+
+def test_the_command_takes_a_scheduler(client, rolls, folder):
+    (folder / "rolls.txt").write_text("\n".join(rolls))
+    command = (
+        "train",
+        "casino",
+        "rolls.txt",
+        "--method",
+        "stochastic-em",
+        "--seed",
+        1,
+        "--iterations",
+        3,
+    )
+
+    assert run(*command, "--scheduler", client.scheduler.address).stdout == run(*command).stdout
+
+
+def test_shards_are_sent_once_and_a_killed_worker_costs_nothing(client, casino, rolls):
+    options = {"method": "stochastic-em", "seed": 2, "iterations": 6, "tolerance": 0}
+    shards, killed = [], []
+
+    def kill_a_worker(iteration, _):
+        held = {
+            worker: {key for key in keys if key.startswith("shard")}
+            for worker, keys in client.has_what().items()
+        }
+        shards.append(set().union(*held.values()))
+        if iteration.number == 3:
+            killed.append(client.run(os.getpid)[max(held, key=lambda worker: len(held[worker]))])
+            os.kill(killed[0], signal.SIGKILL)
+
+    result = casino.train(rolls, client=client, callback=kill_a_worker, **options)
+
+    assert_same_training(result, casino.train(rolls, **options))
+    assert len(shards[-1]) > 1
+    assert all(shards[-1] <= keys for keys in shards)
+    assert killed[0] not in client.run(os.getpid).values()
