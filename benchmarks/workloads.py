@@ -8,12 +8,13 @@ import numpy as np
 from hmmlearn.hmm import CategoricalHMM
 
 import hmmc
+from measuring import OUTPUT
 
 REFERENCE_DATA = Path(os.environ.get("HMMC_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
 GENOME = REFERENCE_DATA / "data" / "NC_008253.fa.gz"
 
 
-@dataclass
+@dataclass(eq=False)
 class Workload:
     name: str
     model: hmmc.Model
@@ -24,6 +25,10 @@ class Workload:
         self.lengths = np.array([len(record) for record in self.records])
         self.column = np.concatenate(self.records).astype(np.int64)[:, None]
         self.size = len(self.column)
+
+    def per_letter(self, seconds: float) -> str:
+        nanoseconds = seconds / self.size * 1e9
+        return f"{nanoseconds:,.{1 if nanoseconds < 20 else 0}f}"
 
     def peer(self, iterations: int = 1) -> CategoricalHMM:
         peer = self.model.to_hmmlearn(drop_end=True)
@@ -85,6 +90,15 @@ def short_records() -> Workload:
     ends = np.cumsum(np.random.default_rng(1).integers(5, 31, 100_000))
     letters = np.resize(whole.column[:, 0], ends[-1])
     return Workload("casino, 100,000 short records", whole.model, np.split(letters, ends[:-1]))
+
+
+def long_fasta(length: int) -> Path:
+    """One record: half a megabase that the CpG model generates, again and again."""
+    text = hmmc.compile("cpg_island").generate(length=500_000, seed=1)[0].sequence
+    lines = "".join(f"{text[at : at + 50]}\n" for at in range(0, len(text), 50))
+    with (path := OUTPUT / "long.fa").open("w") as file:
+        file.writelines([">long\n", *[lines] * (length // len(text))])
+    return path
 
 
 def genome_text() -> str:

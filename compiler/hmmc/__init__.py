@@ -5,24 +5,42 @@
 [Segment(start=0, end=10, label='loaded')]
 """
 
-from hmmc.arrays import from_arrays, from_hmmlearn
-from hmmc.compiler import compile
-from hmmc.language.faults import ModelError
-from hmmc_runtime import (
-    BuildError,
-    Counts,
-    Dataset,
-    Generated,
-    HmmcError,
-    HmmcWarning,
-    ImpossibleRecordError,
-    InputError,
-    Iteration,
-    Model,
-    Path,
-    Segment,
-    TrainingResult,
-)
+from typing import TYPE_CHECKING
+
+from hmmc_runtime.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from hmmc.arrays import from_arrays, from_hmmlearn
+    from hmmc.compiler import compile
+    from hmmc.language.faults import ModelError
+    from hmmc_runtime import (
+        BuildError,
+        Counts,
+        Dataset,
+        Generated,
+        HmmcError,
+        HmmcWarning,
+        ImpossibleRecordError,
+        InputError,
+        Iteration,
+        Model,
+        Path,
+        Segment,
+        TrainingResult,
+    )
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "hmmc.arrays": "from_arrays from_hmmlearn",
+            "hmmc.compiler": "compile",
+            "hmmc.language.faults": "ModelError",
+            "hmmc_runtime": (
+                "BuildError Counts Dataset Generated HmmcError HmmcWarning ImpossibleRecordError "
+                "InputError Iteration Model Path Segment TrainingResult"
+            ),
+        },
+    )
 
 __all__ = [
     "BuildError",

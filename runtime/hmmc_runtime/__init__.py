@@ -1,17 +1,36 @@
 """What a compiled model needs in order to run. Only the names listed here are public."""
 
-from hmmc_runtime.errors import (
-    BuildError,
-    HmmcError,
-    HmmcWarning,
-    ImpossibleRecordError,
-    InputError,
-)
-from hmmc_runtime.model import Model, TrainingResult
-from hmmc_runtime.package import load_package
-from hmmc_runtime.results import Counts, Generated, Path, Segment
-from hmmc_runtime.sequences.dataset import Dataset
-from hmmc_runtime.training.progress import Iteration
+from typing import TYPE_CHECKING
+
+from hmmc_runtime.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from hmmc_runtime.errors import (
+        BuildError,
+        HmmcError,
+        HmmcWarning,
+        ImpossibleRecordError,
+        InputError,
+    )
+    from hmmc_runtime.model import Model, TrainingResult
+    from hmmc_runtime.package import load_package
+    from hmmc_runtime.results import Counts, Generated, Path, Segment
+    from hmmc_runtime.sequences.dataset import Dataset
+    from hmmc_runtime.training.progress import Iteration
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "hmmc_runtime.errors": (
+                "BuildError HmmcError HmmcWarning ImpossibleRecordError InputError"
+            ),
+            "hmmc_runtime.model": "Model TrainingResult",
+            "hmmc_runtime.package": "load_package",
+            "hmmc_runtime.results": "Counts Generated Path Segment",
+            "hmmc_runtime.sequences.dataset": "Dataset",
+            "hmmc_runtime.training.progress": "Iteration",
+        },
+    )
 
 __all__ = [
     "BuildError",

@@ -10,8 +10,8 @@ from xml.sax.saxutils import quoteattr
 import pytest
 
 import hmmc
+from hmmc.catalogue import bundled_models
 from hmmc.cli import main
-from hmmc.compiler import bundled_models
 from hmmc.emit.package import package_name
 from hmmc_runtime import load_package
 from hmmc_runtime.model import parts_of

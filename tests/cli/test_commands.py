@@ -13,10 +13,10 @@ import typer
 from Bio import SeqIO
 
 import hmmc
-from hmmc.cli.main import app
+from hmmc.cli.app import make_app
 from support.building import ROOT, bundled_text, run
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(make_app()).commands
 OWN_PAGES = {"run", "convert", "experiment", "draw", "plot"}
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from hmmc import compiler
+from hmmc.catalogue import bundled_models
 from hmmc.language.faults import BadTextError
 from hmmc.language.formula import parse_number
 from hmmc.language.schema import SCHEMA
@@ -145,9 +146,9 @@ def schema():
     return etree.XMLSchema(etree.parse(SCHEMA))
 
 
-@pytest.mark.parametrize("name", compiler.bundled_models())
+@pytest.mark.parametrize("name", bundled_models())
 def test_the_bundled_models_pass_the_schema_and_the_checker(name, schema, recwarn):
-    schema.assertValid(etree.parse(compiler.bundled_models()[name]))
+    schema.assertValid(etree.parse(bundled_models()[name]))
     assert compiler.load_spec(name).name == name
     assert not recwarn
 

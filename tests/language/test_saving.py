@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hmmc
-from hmmc import compiler
+from hmmc.catalogue import bundled_models
 from support.building import flat
 from support.texts import CASINO, chain, edited, m_step, read, saved
 
@@ -36,7 +36,7 @@ def test_training_changes_nothing_but_the_free_numbers():
     assert sum(old != new for old, new in zip(before, after, strict=True)) == 2 + 6 + 6
 
 
-@pytest.mark.parametrize("name", compiler.bundled_models())
+@pytest.mark.parametrize("name", bundled_models())
 def test_values_and_ties_come_back_exactly(name):
     trained = shaken(hmmc.compile(name))
     again = read(saved(trained))

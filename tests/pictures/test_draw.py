@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hmmc
-from hmmc.compiler import bundled_models
+from hmmc.catalogue import bundled_models
 from hmmc_runtime.diagram import colour_of, diagram_bundle, lay_out, to_dot
 from hmmc_runtime.model import parts_of
 from support.building import compile_text

@@ -10,12 +10,12 @@ from pathlib import Path
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from hmmc.cli.main import app
+from hmmc.cli.app import make_app
 
 
 def invoke(*arguments):
     """In this process. hmmc's own errors are raised."""
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(make_app(), list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result
 

@@ -5,7 +5,7 @@ from xml.sax.saxutils import quoteattr
 
 from typer.testing import CliRunner
 
-from hmmc.cli.main import app
+from hmmc.cli.app import make_app
 from support.building import bundled_text
 
 ODD_NAMES = ['<b>&"', r"_$a\N\$&amp;"]
@@ -13,13 +13,13 @@ ODD_NAMES = ['<b>&"', r"_$a\N\$&amp;"]
 
 def call(*arguments):
     """Standard output, if the command succeeds. Its errors are raised."""
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(make_app(), list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.stdout
 
 
 def usage_error(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(make_app(), list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == 2, result.output
     return result.output
 

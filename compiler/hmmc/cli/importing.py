@@ -1,7 +1,6 @@
 """Commands for models in other formats."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -126,6 +125,3 @@ def _from_hmmconverter(path: Path, allowed: list[Path]) -> tuple[bytes, list[str
     folder = InputFolder(path.parent, allowed)
     job = read_job(parse_xml(read_model_file(path), str(path)), str(path), folder)
     return converted(job), losses(job), folder.found
-
-
-COMMANDS: list[tuple[str, Callable[..., None]]] = [("run", run), ("convert", convert)]

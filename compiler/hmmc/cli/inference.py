@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from hmmc import compiler
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs
+from hmmc.cli.loading import load_model
 from hmmc.cli.options import protect_inputs
 from hmmc.cli.paths import Format, KeptLabel, LabelSet, PathOutput
 from hmmc.cli.terminal import counted, say
@@ -40,7 +40,7 @@ def score(
     protect_inputs([output], [model, *inputs.files])
     with (
         whole_output(output) as stream,
-        inputs.opened(compiler.compile(model), "scoring") as (engine, entries, _),
+        inputs.opened(load_model(model), "scoring") as (engine, entries, _),
     ):
         scores = engine.score(entries).tolist()
         by_record = engine.data.lengths.reshape(-1, engine.compiled.blueprint.sequences)
@@ -75,7 +75,7 @@ def decode(
     """
     inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
     protect_inputs([output], [model, *inputs.files])
-    compiled = compiler.compile(model)
+    compiled = load_model(model)
     paths = PathOutput(compiled, path_format, label, label_set)
     with (
         whole_output(output) as stream,
@@ -111,7 +111,7 @@ def posterior(
     protect_inputs([output], [model, *inputs.files])
     with (
         whole_output(output) as stream,
-        inputs.opened(compiler.compile(model), "posterior") as (engine, entries, _),
+        inputs.opened(load_model(model), "posterior") as (engine, entries, _),
     ):
         if label is None:
             matches = match_posteriors(engine, entries, least=_LEAST_MATCH)
@@ -146,7 +146,7 @@ def sample(
     """
     inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
     protect_inputs([output], [model, *inputs.files])
-    compiled, seed = compiler.compile(model), seeds.chosen_seed(seed)
+    compiled, seed = load_model(model), seeds.chosen_seed(seed)
     paths = PathOutput(compiled, path_format, label, label_set)
     with (
         whole_output(output) as stream,

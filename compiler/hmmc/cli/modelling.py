@@ -7,6 +7,7 @@ import numpy as np
 import typer
 
 from hmmc import compiler
+from hmmc.catalogue import bundled_models
 from hmmc.cli.options import ModelName, Output, Quiet, file_option
 from hmmc.cli.terminal import counted, progress_bar, say
 from hmmc.emit.package import write_package
@@ -29,7 +30,7 @@ def models(
 
     Example: hmmc models casino -o mine.xml
     """
-    bundled = compiler.bundled_models()
+    bundled = bundled_models()
     with whole_output(output) as stream:
         if name is not None:
             stream.write(read_model_file(bundled[one_of("bundled model", name, bundled)]).decode())

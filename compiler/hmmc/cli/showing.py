@@ -1,7 +1,6 @@
 """Commands that make pictures and reports. Each imports its libraries only when it runs."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from hmmc import compiler
+from hmmc.catalogue import bundled_models
 from hmmc.cli import options as shared
 from hmmc.cli.options import file_option, protect_inputs
 from hmmc.cli.terminal import progress_bar, say
@@ -169,7 +169,7 @@ def plot(
 
 
 def _names_model(name: str) -> bool:
-    return name.lower().endswith(".xml") or name in compiler.bundled_models()
+    return name.lower().endswith(".xml") or name in bundled_models()
 
 
 def _format_of(output: Path | None, formats: tuple[str, ...]) -> str:
@@ -187,10 +187,3 @@ def _format_of(output: Path | None, formats: tuple[str, ...]) -> str:
 def _write(output: Path | None, picture: bytes) -> None:
     with whole_output(output) as stream:
         stream.buffer.write(picture)
-
-
-COMMANDS: list[tuple[str, Callable[..., None]]] = [
-    ("experiment", experiment),
-    ("draw", draw),
-    ("plot", plot),
-]

@@ -6,8 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hmmc import compiler, evaluation
+from hmmc import evaluation
 from hmmc.cli import options as shared
+from hmmc.cli.loading import load_model
 from hmmc.cli.options import file_option, protect_inputs
 from hmmc.cli.terminal import counted, progress_bar, say
 from hmmc.formats.fasta import write_fasta
@@ -44,7 +45,7 @@ def generate(
     Example: hmmc generate casino --count 20 --length 1000 --truth truth.bed -o rolls.fa
     """
     protect_inputs([output, truth], [model])
-    compiled, _, entries = parts_of(compiler.compile(model))
+    compiled, _, entries = parts_of(load_model(model))
     seed, settings = seeds.chosen_seed(seed), Settings.checked(threads, memory)
     with (
         whole_output(output) as stream,

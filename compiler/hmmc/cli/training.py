@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from hmmc import compiler
+from hmmc.catalogue import find_model
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs
+from hmmc.cli.loading import load_model
 from hmmc.cli.options import file_option, finite, protect_inputs
 from hmmc.cli.terminal import counted, say
 from hmmc_runtime.errors import warn
@@ -113,10 +114,10 @@ def train(
     check_writable(output)
     check_writable(history)
     resume_file = _resume_file(output, resume)
-    untrained, began = compiler.compile(model), time.monotonic()
+    untrained, began = load_model(model), time.monotonic()
     compiled, values, _ = parts_of(untrained)
     # --resume needs the starting model, so it cannot follow an interrupted run that replaces it.
-    replaces_model = output is not None and output.resolve() == compiler.find_model(model).resolve()
+    replaces_model = output is not None and output.resolve() == find_model(model).resolve()
 
     opened = inputs.opened(
         untrained, "training", iterations * (restarts + 1), schedule, block, skip_impossible

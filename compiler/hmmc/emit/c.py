@@ -2,15 +2,14 @@
 
 import functools
 import re
-from importlib.resources import files
-from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
 
+from hmmc.catalogue import data_folder
 from hmmc.plan.plan import Plan
 
-TEMPLATES = Path(str(files("hmmc.templates")))
+TEMPLATES = data_folder("templates")
 
 
 class Ring(NamedTuple):

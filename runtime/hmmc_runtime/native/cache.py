@@ -1,6 +1,6 @@
-"""The user's cache of built libraries.
+"""The user's cache of built libraries and compiled models.
 
-A library is published by one rename and carries its checksum in its name. So there is no lock
+A file is published by one rename and carries its checksum in its name. So there is no lock
 for a killed build to leave behind, and a damaged file is never loaded.
 """
 
@@ -24,21 +24,21 @@ _ABANDONED_SECONDS = 24 * 3600
 _BUILD_PREFIX = "hmmc-build-"
 
 
-def cached_library(key: str, build: Callable[[Path], Path]) -> Path:
-    """The library for `key`. If there is none, `build` makes it in the folder that it is given."""
+def cached_file(key: str, suffix: str, build: Callable[[Path], Path]) -> Path:
+    """The file for `key`. If there is none, `build` makes it in the folder that it is given."""
     folder = cache_folder()
-    for library in folder.glob(f"hmmc-{key}-*.so"):
+    for file in folder.glob(f"hmmc-{key}-*{suffix}"):
         with contextlib.suppress(OSError):
-            if library.name == _file_name(key, library):
-                os.utime(library)  # the least recently used go first
-                return library
-            library.unlink()
+            if file.name == _file_name(key, file) + suffix:
+                os.utime(file)  # the least recently used go first
+                return file
+            file.unlink()
     try:
         with tempfile.TemporaryDirectory(prefix=_BUILD_PREFIX, dir=folder) as private:
             built = build(Path(private))
             built.chmod(0o700)  # whatever the umask
             _prune(folder)
-            return built.replace(folder / _file_name(key, built))
+            return built.replace(folder / (_file_name(key, built) + suffix))
     except OSError as error:
         message = f"cannot build in {folder} (HMMC_CACHE moves it): {error.strerror}"
         raise BuildError(message) from error
@@ -78,8 +78,8 @@ def _passing_folder() -> Path:
     return Path(folder)
 
 
-def _file_name(key: str, library: Path) -> str:
-    return f"hmmc-{key}-{hashlib.sha256(library.read_bytes()).hexdigest()[:16]}.so"
+def _file_name(key: str, file: Path) -> str:
+    return f"hmmc-{key}-{hashlib.sha256(file.read_bytes()).hexdigest()[:16]}"
 
 
 def _prune(folder: Path) -> None:
@@ -87,8 +87,8 @@ def _prune(folder: Path) -> None:
         for build in folder.glob(f"{_BUILD_PREFIX}*"):
             if time.time() - build.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(build)
-        libraries = [(path.stat(), path) for path in folder.glob("hmmc-*-*.so")]
+        files = [(path.stat(), path) for path in folder.glob("hmmc-*-*.*")]
         kept = 0
-        for status, path in sorted(libraries, key=lambda item: -item[0].st_mtime):
+        for status, path in sorted(files, key=lambda item: -item[0].st_mtime):
             if (kept := kept + status.st_size) > MAX_BYTES:
                 path.unlink()

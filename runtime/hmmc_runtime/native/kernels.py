@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hmmc_runtime.errors import BuildError
-from hmmc_runtime.native.cache import cached_library
+from hmmc_runtime.native.cache import cached_file
 from hmmc_runtime.native.toolchain import Toolchain, find_toolchain, stop_compilers
 
 Algebra = Literal["SCALED", "WIDE", "BEST"]  # see include/common/algebra.h
@@ -79,7 +79,7 @@ class Kernels:
                 toolchain.build(source, folder / "library.so", (f"-DALGEBRA={algebra}",))
                 return folder / "library.so"
 
-            _loaded[key] = self._open(file, name, cached_library(key, build), toolchain)
+            _loaded[key] = self._open(file, name, cached_file(key, ".so", build), toolchain)
         return _loaded[key]
 
     def _headers(self) -> dict[str, str]:

@@ -1,0 +1,39 @@
+"""Whole commands: compiling from cold, starting, and reading."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import hmmc
+import workloads
+from measuring import OUTPUT, best_time, heading, missed, row, run_hmmc
+
+
+def cold_compile(name: str, model: str | Path, target: float) -> None:
+    with tempfile.TemporaryDirectory(dir=OUTPUT) as folder:
+        seconds = run_hmmc("compile", model, "-o", folder, cache=Path(folder, "cache")).seconds
+    row(
+        f"`hmmc compile` from cold: {name}",
+        f"{seconds:.1f} s{missed(seconds < target)}",
+        f"{target} s",
+    )
+
+
+def main() -> None:
+    heading("Whole commands", "measure", "result", "target")
+    cold_compile("casino", "casino", 5)
+    for name, edges in (
+        ("dense, 500 states", np.ones((500, 500))),
+        ("sparse, 6,000 states", workloads.ring(6000)),
+    ):
+        workloads.random_model(edges, "ACGT").save(OUTPUT / "big.xml")
+        cold_compile(name, OUTPUT / "big.xml", 20)
+
+    (rolls := OUTPUT / "rolls.txt").write_text("1266666345\n")
+    seconds = min(run_hmmc("score", "casino", rolls).seconds for _ in range(6))
+    row("`hmmc score` with a cached model", f"{seconds:.2f} s{missed(seconds < 0.5)}", "0.5 s")
+
+    model, fasta = hmmc.compile("cpg_island"), workloads.long_fasta(25_000_000)
+    rate = fasta.stat().st_size / best_time(lambda: model.encode(fasta)) / 1e6
+    row("reading and encoding plain FASTA", f"{rate:,.0f} MB/s{missed(rate >= 300)}", "300 MB/s")

@@ -1,0 +1,53 @@
+"""dynamax's E-step, jitted and in its own single precision, with the compile time left out."""
+
+import os
+
+import numpy as np
+
+import workloads
+from measuring import best_time, heading, row
+from training import iteration_time
+from workloads import Workload
+
+
+def e_step_time(work: Workload) -> float:
+    import jax
+    from dynamax.hidden_markov_model.inference import hmm_two_filter_smoother
+
+    peer = work.peer()
+    with np.errstate(divide="ignore"):
+        arrays = [
+            jax.numpy.asarray(a)
+            for a in (peer.startprob_, peer.transmat_, np.log(peer.emissionprob_).clip(-80))
+        ]
+
+    def one_record(start, transitions, log_emissions, letters):
+        posterior = hmm_two_filter_smoother(start, transitions, log_emissions.T[letters])
+        emitted = posterior.smoothed_probs.T @ jax.nn.one_hot(letters, log_emissions.shape[1])
+        return posterior.marginal_loglik, posterior.trans_probs, emitted
+
+    step, batch = (
+        jax.jit(jax.vmap(one_record, (None, None, None, 0))),
+        jax.numpy.asarray(np.stack(work.records).astype(np.int32)),
+    )
+    scores = step(*arrays, batch)[0]
+    np.testing.assert_allclose(
+        np.sum(scores, dtype=np.float32), peer.score(work.column, work.lengths), rtol=1e-3
+    )
+    return best_time(lambda: jax.block_until_ready(step(*arrays, batch)), 3)
+
+
+def main() -> None:
+    os.environ.update(JAX_PLATFORMS="cpu", XLA_FLAGS="--xla_cpu_multi_thread_eigen=false")
+    heading(
+        "Baum-Welch, in ns per letter", "workload", "dynamax (E-step, float32)", "hmmc (iteration)"
+    )
+    for make in (
+        workloads.casino,
+        workloads.extended_casino,
+        workloads.cpg,
+        workloads.dense,
+        workloads.sparse,
+    ):
+        work = make()
+        row(work.name, work.per_letter(e_step_time(work)), work.per_letter(iteration_time(work)))

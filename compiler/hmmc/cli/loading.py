@@ -1,0 +1,67 @@
+"""Loading a command's model. The compiler's result is cached, which spares even its imports."""
+
+import contextlib
+import hashlib
+import pickle
+import warnings
+from pathlib import Path
+from typing import cast
+
+import hmmc
+import hmmc_runtime
+from hmmc.catalogue import data_folder, find_model
+from hmmc.language import limits
+from hmmc_runtime.errors import BuildError, warn
+from hmmc_runtime.model import Model
+from hmmc_runtime.native.cache import cached_file
+
+
+class _NotCacheableError(Exception):
+    pass
+
+
+def load_model(name: str) -> Model:
+    path = find_model(name)
+
+    def build(folder: Path) -> Path:
+        with warnings.catch_warnings(record=True) as caught:
+            model = _compile(path)
+        if _key(path) != key:  # it was edited meanwhile
+            raise _NotCacheableError
+        (file := folder / "model").write_bytes(
+            pickle.dumps((model, [str(each.message) for each in caught]))
+        )
+        return file
+
+    with contextlib.suppress(_NotCacheableError, BuildError, OSError):
+        key = _key(path)
+        model, messages = pickle.loads(cached_file(key, ".model", build).read_bytes())
+        for message in messages:
+            warn(message)
+        return cast(Model, model)
+    return _compile(path)
+
+
+def _compile(path: Path) -> Model:
+    from hmmc.compiler import compile
+
+    return compile(path)
+
+
+def _key(path: Path) -> str:
+    """Changes with the file, and with any change to hmmc itself."""
+    if not path.is_file() or path.stat().st_size > limits.FILE_BYTES:
+        raise _NotCacheableError
+    text = path.read_bytes()
+    if b"<hmm" not in text or b"<HMMConverter" in text:  # a dialect's side files may change
+        raise _NotCacheableError
+    folders = (
+        Path(hmmc.__file__).parent,
+        Path(hmmc_runtime.__file__).parent,
+        data_folder("templates"),
+    )
+    sources = sorted(
+        file for folder in folders for file in folder.rglob("*.*") if file.suffix != ".pyc"
+    )
+    versions = [(str(file), file.stat().st_mtime_ns) for file in sources]
+    return hashlib.sha256(repr((str(path), versions)).encode() + text).hexdigest()[:32]
