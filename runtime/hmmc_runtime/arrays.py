@@ -16,7 +16,7 @@ def indices(values: ArrayLike) -> Ints:
 
 
 def read_only(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 

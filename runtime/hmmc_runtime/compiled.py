@@ -41,6 +41,11 @@ class Compiled:
         return indices(self.blueprint.graph.cell_letters)
 
     @cached_property
+    def cells_are_states(self) -> bool:
+        """Whether every state reads exactly one letter."""
+        return bool((self.readers[:, 2:].sum(axis=1) == 1).all())
+
+    @cached_property
     def cell_labels(self) -> Ints:
         """Label sets x cells that read."""
         graph, states = self.blueprint.graph, self.blueprint.states

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from hmmc_runtime.arrays import Floats, Ints, read_only
@@ -98,18 +98,26 @@ class Segment(NamedTuple):
 class Path:
     """A path of states through one record."""
 
+    __slots__ = ("_label_set", "_log_probability", "_route", "_states")
+
     def __init__(self, route: Route, label_set: str = MAIN_LABELS) -> None:
         self._route, self._label_set = route, label_set
+        self._states: Ints | None = None
+        self._log_probability = route.score
 
-    @cached_property
+    @property
     def states(self) -> Ints:
         """Indices into `model.states`, one for each visit, silent states included."""
-        return read_only(self._route.states())
+        if self._states is None:
+            self._states = read_only(self._route.states())
+        return self._states
 
-    @cached_property
+    @property
     def log_probability(self) -> float:
         """ln P(path, record); after posterior decoding, ln P(record)."""
-        return self._route.log_probability()
+        if self._log_probability is None:
+            self._log_probability = self._route.log_probability()
+        return self._log_probability
 
     def segments(self, *, label_set: str | None = None, sequence: int = 0) -> list[Segment]:
         """The runs of equal label. In a pair, `sequence` is 0 for x and 1 for y."""

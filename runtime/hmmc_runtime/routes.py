@@ -16,7 +16,8 @@ from hmmc_runtime.sequences.priors import Priors
 from hmmc_runtime.store import Track
 
 
-class Origin(NamedTuple):
+@dataclass(slots=True)  # frozen ones take longer to make than a short record takes to decode
+class Origin:
     """What a route is a path through."""
 
     compiled: Compiled
@@ -58,7 +59,7 @@ def likeliest_cells(posteriors: Floats, labels: Ints) -> Ints:
     return indices(np.where(labels == best[:, None], posteriors, -1).argmax(axis=1))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Route(ABC):
     origin: Origin
     score: float | None  # None if it has to be worked out from the path
@@ -88,7 +89,7 @@ class Route(ABC):
         return _joint_log_probability(self) if self.score is None else self.score
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class LetterRoute(Route):
     """A path through one sequence, kept as the cell that reads each letter."""
 
@@ -99,12 +100,15 @@ class LetterRoute(Route):
     def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
         return self.cells.chunks()
 
+    def states(self) -> Ints:
+        return self.cells.read() if self.origin.compiled.cells_are_states else Route.states(self)
+
     def state_chunks(self) -> Iterator[Ints]:
         compiled, visits = self.origin.compiled, self.silent_visits
-        has_words = compiled.cell_letters.any() and not self.per_letter
-        if visits is None and not has_words and len(compiled.cell_letters) == len(compiled.readers):
-            yield from (cells for _, cells in self.cells.chunks())  # cells and states are the same
+        if compiled.cells_are_states:
+            yield from (cells for _, cells in self.cells.chunks())
             return
+        has_words = compiled.cell_letters.any() and not self.per_letter
         for at, cells in self.cells.chunks():
             begins = (
                 np.flatnonzero(compiled.cell_letters[cells] == 0)
@@ -119,7 +123,7 @@ class LetterRoute(Route):
             yield compiled.cell_states[visited]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class StateRoute(Route):
     """A path kept as its states."""
 
@@ -136,7 +140,7 @@ class StateRoute(Route):
         yield 0, first_cells[self.path[steps]] + letters
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class ColumnRoute(Route):
     """A pair after posterior decoding: a cell for each letter, and the letters that are aligned."""
 
@@ -164,7 +168,9 @@ class ColumnRoute(Route):
 
 
 def _joint_log_probability(route: Route) -> float:
-    compiled, entries, data, priors, record = route.origin
+    origin = route.origin
+    compiled, entries, data = origin.compiled, origin.entries, origin.data
+    priors, record = origin.priors, origin.record
     blueprint, states = compiled.blueprint, indices(route.states())
     transitions, size = blueprint.transitions, len(blueprint.states) + 2
     keys = indices(transitions.sources) * size + indices(transitions.targets)

@@ -1,11 +1,13 @@
 """An array that moves from memory to an unnamed temporary file when it outgrows a limit."""
 
 import contextlib
+import itertools
 import os
 import tempfile
 import weakref
 from collections.abc import Iterator
-from typing import IO, Any, NamedTuple
+from dataclasses import dataclass
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -54,6 +56,8 @@ class Store:
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
         size = self.dtype.itemsize
+        if isinstance(self.memory, np.ndarray):
+            return self.memory[start:stop]
         if self.file is None:
             return np.frombuffer(self.memory, self.dtype, stop - start, start * size)
         items = np.empty(stop - start, self.dtype)
@@ -69,6 +73,10 @@ class Store:
         step = max(CHUNK_BYTES // self.dtype.itemsize // unit, 1) * unit
         for at in range(start, max(stop, start + 1), step):
             yield at, self.read(at, min(at + step, stop))
+
+    def tracks(self, bounds: NDArray[Any]) -> Iterator["Track"]:
+        """The parts between consecutive bounds."""
+        return map(Track, itertools.repeat(self), bounds[:-1].tolist(), bounds[1:].tolist())
 
     def _spill(self) -> None:
         try:
@@ -90,7 +98,8 @@ class Store:
         return _unpickle, (self.dtype, self.limit, self.read(0, self.length).tobytes())
 
 
-class Track(NamedTuple):
+@dataclass(slots=True)
+class Track:
     """One record's part of a store."""
 
     store: Store

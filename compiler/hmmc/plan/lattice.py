@@ -5,6 +5,7 @@ the last. So every cell reads one letter or none, and a column depends only on t
 """
 
 import itertools
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -76,6 +77,15 @@ class Lattice:
         n_into_reading = self.first_edges[self.n_reading]
         return not self.unrolled and n_into_reading >= DENSE_FROM * self.n_reading * len(self.cells)
 
+    @property
+    def complete(self) -> bool:
+        sources = self.edge_sources[: self.first_edges[self.n_reading]]
+        return self.dense and sources == list(range(len(self.cells))) * self.n_reading
+
+    @property
+    def own_tables(self) -> bool:
+        return all(cell.table == i for i, cell in enumerate(self.cells[: self.n_reading]))
+
     @cached_property
     def first_edges(self) -> list[int]:
         counts = [0] * (len(self.cells) + 1)
@@ -91,6 +101,25 @@ class Lattice:
     def start_edges(self) -> list[int]:
         slots = {edge.target: slot for slot, edge in enumerate(self.edges) if edge.source == START}
         return [slots.get(cell, -1) for cell in range(len(self.cells) + 1)]
+
+    @property
+    def sparse(self) -> bool:
+        return not (self.unrolled or self.dense)
+
+    @cached_property
+    def onward_edges(self) -> list[int]:
+        """The slots of the edges between a column and the next, by source."""
+        slots = range(self.first_edges[self.n_reading])
+        return sorted(slots, key=lambda slot: self.edges[slot].source)
+
+    @property
+    def onward_targets(self) -> list[int]:
+        return [self.edges[slot].target for slot in self.onward_edges]
+
+    @property
+    def first_onward(self) -> list[int]:
+        counts = Counter(self.edges[slot].source for slot in self.onward_edges)
+        return [0, *itertools.accumulate(counts[cell] for cell in range(len(self.cells)))]
 
     @property
     def leaving(self) -> list[bool]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,7 +56,7 @@ class Engine(ABC):
     @abstractmethod
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
-    ) -> Iterator[list[Route]]:
+    ) -> Iterator[Sequence[Route]]:
         """For each record its best path (n_paths None), or paths drawn from the posterior.
 
         Without `states`, only the labels of a route need be right.

@@ -19,7 +19,7 @@ class Lattice:
     n_cells: int
     cost: int  # of a letter, in edges
     weight_map: WeightMap
-    cell_names: Ints  # what a path's trace holds: cells of the full lattice
+    cell_names: Ints | None  # by row and cell, the cell of the full lattice, if this is another
     fields: dict[str, Any]  # of hmmc_job
 
 
@@ -53,7 +53,7 @@ def full_lattice(blueprint: Blueprint, data: Dataset) -> Lattice:
             np.concatenate(shares),
             np.concatenate(entries),
         ),
-        np.arange(n_cells, dtype=np.int32),
+        None,
         _fields(keys, n_rows, n_rows, data),
     )
 

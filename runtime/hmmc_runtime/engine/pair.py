@@ -1,6 +1,6 @@
 """The engine for pair-HMMs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -118,7 +118,7 @@ class PairEngine(Engine):
 
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
-    ) -> Iterator[list[Route]]:
+    ) -> Iterator[Sequence[Route]]:
         each = n_paths or 1
         request = replace(
             self._request(entries, n_paths is None, n_paths=each, seed=seed), listed=True

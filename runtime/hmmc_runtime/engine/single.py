@@ -1,6 +1,6 @@
 """The engine for models of one sequence."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -58,46 +58,27 @@ class SingleEngine(Engine):
 
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
-    ) -> Iterator[list[Route]]:
+    ) -> Iterator[Sequence[Route]]:
         lattice, graph = self._fastest, self.compiled.blueprint.graph
         algebra, fields = self._weighted(lattice, entries, best=n_paths is None)
         fields |= {"n_paths": 1, "seed": seed, "trace_width": 1, "cell_names": lattice.cell_names}
         lists_silent = states and len(graph.cell_states) > len(graph.cell_letters)
         for records in self._batches(4 * (n_paths or 1) * self.data.lengths):
             passes, starts = self._passes(lattice, records), starts_of(self.data.lengths[records])
-            total = int(starts[-1])
-            trace = Store(np.int32, self.settings.buffer_memory, total * (n_paths or 1))
-            found: list[list[Route]] = [[] for _ in records]
+            trace = Store(np.int32, self.settings.buffer_memory, int(starts[-1]) * (n_paths or 1))
+            origins, by_path = self._origins(entries, records), []
             for path in range(n_paths or 1):
-                outputs = starts + path * total
-                request = Request(
-                    algebra,
-                    fields | {"first_path": path, "trace": trace},
-                    False,
-                    outputs,
-                    lists_silent,
-                )
-                outcome = passes.run(request)
+                outputs = starts + path * starts[-1]
+                own = fields | {"first_path": path, "trace": trace}
+                outcome = passes.run(Request(algebra, own, False, outputs, lists_silent))
                 self._require_possible(entries, records, outcome.scores)
-                visits = _by_record(outcome.silent_visits, len(records)) if lists_silent else None
-                spans = zip(
-                    records.tolist(),
-                    outputs.tolist(),
-                    outputs[1:].tolist(),
-                    outcome.scores.tolist(),
-                    strict=False,
+                unknown = [None] * len(records)
+                scores = unknown if n_paths else outcome.scores.tolist()
+                visits = (
+                    _by_record(outcome.silent_visits, len(records)) if lists_silent else unknown
                 )
-                for index, (record, start, stop, score) in enumerate(spans):
-                    origin, cells = self._origin(entries, record), Track(trace, start, stop)
-                    found[index].append(
-                        LetterRoute(
-                            origin,
-                            None if n_paths else score,
-                            cells,
-                            visits[index] if visits else None,
-                        )
-                    )
-            yield from found
+                by_path.append(map(LetterRoute, origins, scores, trace.tracks(outputs), visits))
+            yield from zip(*by_path, strict=True)
 
     def posteriors(
         self, entries: Floats, groups: Ints, width: int
@@ -114,30 +95,26 @@ class SingleEngine(Engine):
             request = Request(algebra, fields | {"trace": trace}, outputs=starts)
             scores = self._passes(self._full, records).run(request).scores
             self._require_possible(entries, records, scores)
-            bounds = (starts * width).tolist()
-            for score, start, stop in zip(scores.tolist(), bounds, bounds[1:], strict=False):
-                yield score, Track(trace, start, stop)
+            yield from zip(scores.tolist(), trace.tracks(starts * width), strict=True)
 
     def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
         """Each letter gets its most probable label, and the most probable cell with that label."""
         labels = self.compiled.cell_labels[label_set]
         _, examples, groups = np.unique(labels, return_index=True, return_inverse=True)
         width = len(labels) if states else len(examples)
-        for record, (score, track) in enumerate(
-            self.posteriors(entries, np.arange(width) if states else groups, width)
-        ):
+        found = self.posteriors(entries, np.arange(width) if states else groups, width)
+        for record, (score, track) in enumerate(found):
             cells = Store(np.int32, self.settings.buffer_memory)
             for _, flat in track.chunks(width):
                 rows = flat.reshape(-1, width)
                 chosen = likeliest_cells(rows, labels) if states else examples[rows.argmax(axis=1)]
                 cells.append(chosen.astype(np.int32).tobytes())
             cells.flush()
-            yield LetterRoute(
-                self._origin(entries, record), score, Track(cells, 0, cells.length), per_letter=True
-            )
+            [origin] = self._origins(entries, indices([record]))
+            yield LetterRoute(origin, score, Track(cells, 0, cells.length), per_letter=True)
 
-    def _origin(self, entries: Floats, record: int) -> Origin:
-        return Origin(self.compiled, entries, self.data, self.priors, record)
+    def _origins(self, entries: Floats, records: Ints) -> list[Origin]:
+        return [Origin(self.compiled, entries, self.data, self.priors, r) for r in records.tolist()]
 
     def _why_impossible(self, entries: Floats, record: int) -> str:
         passes = self._passes(self._full, indices([record]))

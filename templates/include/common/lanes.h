@@ -31,6 +31,7 @@
 
 typedef double vec __attribute__((vector_size(8 * LANES), may_alias));
 typedef uint64_t uvec __attribute__((vector_size(8 * LANES), may_alias));
+typedef uint32_t lane_rows __attribute__((vector_size(4 * LANES), may_alias)); /* places in a table */
 typedef uvec mask; /* all ones in the chosen lanes */
 
 INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -49,6 +50,15 @@ INLINE vec load(const void *from)
     vec x;
     memcpy(&x, from, sizeof x);
     return x;
+}
+
+INLINE uvec widened(lane_rows rows)
+{
+#if AVX512
+    return (uvec)_mm512_cvtepu32_epi64((__m256i)rows);
+#else
+    return __builtin_convertvector(rows, uvec);
+#endif
 }
 
 INLINE vec larger(vec a, vec b)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "../common/range.h"
-#include "sites.h"
+#include "plain.h"
 
 #define CHECK_EVERY 64 /* diagonals between looks at the CPU's flags */
 
@@ -31,9 +31,15 @@ OUTLINE void fill_sites(scan *s, int64_t d, const diagonal *next)
     double *planes = next->planes;
 #if UNROLLED
     if (d > 0) {
-        site here = {.i = w.i};
-        const double step = s->step;
-        for (int64_t at = 0; at < size; at += LANES, here.i += step) {
+        range plain = plain_part(s, &w, next->sites);
+        if (ALGEBRA == SCALED && d % RESCALE_EVERY < REACH)
+            fill_plain_sites(&w, plain, planes, pitch, true);
+        else
+            fill_plain_sites(&w, plain, planes, pitch, false);
+        const double step = (double)s->step / LANES; /* sites per double */
+        for (int64_t at = 0; at < size; at += LANES) {
+            if (at == plain.first && (at = plain.last + 1) == size) break;
+            site here = {.i = w.i + at * step};
             vec cells[N_CELLS], totals[N_READING];
             read_letters(&w, at, &here, cells);
             follow_edges(w.weights, cells, totals);

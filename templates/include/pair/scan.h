@@ -46,7 +46,7 @@ typedef struct diagonal {
  * for y, so that both ascend along a diagonal. */
 typedef struct {
     range held;
-    uint64_t *words; /* per lag; the sum of both sides' numbers is a place in a table */
+    uint32_t *words; /* per lag; the sum of both sides' numbers is a place in a table */
     double *priors;  /* per reading cell, if there are any */
 } window;
 
@@ -146,7 +146,7 @@ static void lay_out(scan *s, hmmc_job *job, arena *space)
     int64_t letters = job->widest + 2 * (MARGIN + LANES);
     s->window_pitch = letters * s->stride;
     for (int side = 0; side < 2; side++) {
-        s->sides[side].words = TAKE(space, uint64_t, N_LAGS * s->window_pitch);
+        s->sides[side].words = TAKE(space, uint32_t, N_LAGS * s->window_pitch);
         if (job->priors.n_stretches) s->sides[side].priors = TAKE(space, double, N_READING * s->window_pitch);
     }
     s->codes = TAKE(space, code, letters + REACH);

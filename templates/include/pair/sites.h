@@ -12,7 +12,7 @@ typedef struct {
     vec first, last; /* what each lane's pair allows */
     const double *source[N_LAGS];
     int64_t pitch[N_LAGS], n_words[N_LAGS];
-    const uint64_t *words[2];
+    const uint32_t *words[2];
     const double *priors[2];
     const double *weights;
     const int64_t *table_starts;
@@ -79,6 +79,7 @@ INLINE void store_site(double *planes, int64_t pitch, const num *totals, vec exp
 INLINE vec look_up(const double *table, int64_t size, uvec word)
 {
 #if AVX512
+    if (size <= 8) return _mm512_permutexvar_pd((__m512i)word, load(table));
     if (size <= 32) {
         vec lower = _mm512_permutex2var_pd(load(table), (__m512i)word, load(table + 8));
         if (size <= 16) return lower;
@@ -90,22 +91,40 @@ INLINE vec look_up(const double *table, int64_t size, uvec word)
     return (void)size, weights;
 }
 
-/* Bring cells that come from sites with different exponents to one, and return that. */
+/* The places in a lag's tables of the words that end at these sites. */
+INLINE uvec words_at(const sweep *w, int64_t at, int lag)
+{
+    lane_rows words = {0}, part;
+    UNROLL for (int side = 0; side < 2; side++)
+        if (letters_in(lag, side)) words += *(lane_rows *)memcpy(&part, w->words[side] + lag * w->window_pitch + at, sizeof part);
+    return widened(words);
+}
+
+/* Bring cells that come from sites with different exponents to the highest, and return that. */
 INLINE vec align_cells(const sweep *w, int64_t at, num *cells)
 {
 #if ALGEBRA == SCALED
-    vec exponents[N_LAGS], highest, top = ZERO;
+    vec exponents[N_LAGS], highest;
     EACH_LAG(lag) exponents[lag] = load(w->source[lag] + N_READING * w->pitch[lag] + at);
     highest = exponents[0];
     EACH_LAG(lag) if (lag) highest = larger(highest, exponents[lag]);
-    EACH_READING(cell) {
-        cells[cell] = scale_down(cells[cell], exponents[cell_lag[cell]] - highest);
-        top = cell ? larger(top, cells[cell]) : cells[cell];
-    }
-    EACH_READING(cell) cells[cell] *= inverse_power(top);
-    return blend(possible(top), highest + exponent_of(top), splat(NO_EXPONENT));
+    EACH_READING(cell) cells[cell] = scale_down(cells[cell], exponents[cell_lag[cell]] - highest);
+    return highest;
 #else
     return (void)w, (void)at, (void)cells, splat(0);
+#endif
+}
+
+/* Bring the largest of a site's cells into [1, 2), and return the site's new exponent. */
+INLINE vec rescale_cells(num *cells, vec exponent)
+{
+#if ALGEBRA == SCALED
+    vec top = cells[0];
+    EACH_READING(cell) if (cell) top = larger(top, cells[cell]);
+    EACH_READING(cell) cells[cell] *= inverse_power(top);
+    return blend(possible(top), exponent + exponent_of(top), splat(NO_EXPONENT));
+#else
+    return (void)cells, exponent;
 #endif
 }
 
@@ -113,11 +132,7 @@ INLINE vec align_cells(const sweep *w, int64_t at, num *cells)
 INLINE void read_letters(const sweep *w, int64_t at, site *here, num *cells)
 {
     mask inside = (mask)(here->i >= w->first) & (mask)(here->i <= w->last);
-    EACH_LAG(lag) {
-        here->word[lag] = (uvec){0};
-        UNROLL for (int side = 0; side < 2; side++)
-            if (letters_in(lag, side)) here->word[lag] += (uvec)load(w->words[side] + lag * w->window_pitch + at);
-    }
+    EACH_LAG(lag) here->word[lag] = words_at(w, at, lag);
     EACH_READING(cell) {
         int lag = cell_lag[cell];
         vec emission = look_up(w->weights + w->table_starts[cell_table[cell]], w->n_words[lag], here->word[lag]);
@@ -125,7 +140,7 @@ INLINE void read_letters(const sweep *w, int64_t at, site *here, num *cells)
     }
     if (w->priors[0]) EACH_READING(cell) UNROLL for (int side = 0; side < 2; side++)
         if (letters_in(cell_lag[cell], side)) cells[cell] = times(cells[cell], weigh(load(w->priors[side] + cell * w->window_pitch + at)));
-    here->exponent = align_cells(w, at, cells);
+    here->exponent = rescale_cells(cells, align_cells(w, at, cells));
     here->start = choose(inside, ONE, ZERO);
 }
 

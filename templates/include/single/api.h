@@ -46,10 +46,10 @@ typedef struct {
     int64_t died_at; /* hmmc_score: no path of the last impossible piece reads this many letters */
     int folded;      /* set if only the carried counts are complete */
 
-    /* A trace has, for each position, the int32 name of the path's cell (n_paths = 1) or the
+    /* A trace has, for each position, the path's cell as an int32 (n_paths = 1) or the
      * posterior of each group of cells as doubles (n_paths = 0). */
     int64_t trace_width; /* values per position; 0 for no trace */
-    const int32_t *cell_names; /* a name or group per cell; with EDGES_READ, per row and cell */
+    const int32_t *cell_names; /* each cell's group; for a path with EDGES_READ, a name per row and cell */
     hmmc_store trace;
     hmmc_list *silent_visits; /* piece, position, cell for each, in no order; may be NULL */
 

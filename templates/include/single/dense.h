@@ -15,19 +15,33 @@ static void prepare_dense(scan *s)
     for (int64_t i = 0; i < (int64_t)N_PLACES * N_PLACES; i++) forward[i] = backward[i] = ALGEBRA == BEST ? -INFINITY : 0;
     for (int cell = 0; cell < N_READING; cell++)
         for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
-            forward[tiled(cell, edge_source[edge])] = backward[tiled(edge_source[edge], cell)] = s->job->weights[edge];
+            forward[tiled(cell, edge_source[edge])] = backward[tiled(edge_source[edge], cell)] = s->weights[edge];
 }
 
-/* Writes whole tiles: `results` has room for n_results rounded up. */
-INLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results)
+/* times(a, b), where `one` is 1. Some CPUs add and compare on the same units, so that for BEST
+ * a multiply-add, which is just as exact, almost doubles the speed. */
+INLINE num times_apart(num a, num b, vec one)
 {
+#if ALGEBRA == BEST && defined(__FMA__)
+    return a * one + b;
+#else
+    return (void)one, times(a, b);
+#endif
+}
+
+/* Writes whole tiles: `results` has room for n_results rounded up. Meanwhile it fetches the
+ * column that is needed next, which would otherwise stall the step. */
+INLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results, const num *needed)
+{
+    volatile vec hidden_from_compiler = splat(1);
+    vec one = hidden_from_compiler;
     for (int first = 0; first < n_results; first += TILE) {
         const double *weights = (const double *)matrix + tiled(first, 0);
         num sums[TILE];
-        UNROLL for (int i = 0; i < TILE; i++) sums[i] = ZERO;
+        UNROLL for (int i = 0; i < TILE; i++) sums[i] = ZERO, __builtin_prefetch(needed + first + i);
         for (int term = 0; term < n_terms; term++)
             UNROLL for (int i = 0; i < TILE; i++)
-                sums[i] = plus(sums[i], times(terms[term], weigh(splat(weights[term * TILE + i]))));
+                sums[i] = plus(sums[i], times_apart(weigh(splat(weights[term * TILE + i])), terms[term], one));
         UNROLL for (int i = 0; i < TILE; i++) results[first + i] = sums[i];
     }
 }
@@ -51,5 +65,5 @@ INLINE void count_dense(vec *counts, const vec *prev, const vec *into)
 
 INLINE double dense_count(const scan *s, const vec *counts, int cell, int edge)
 {
-    return counts[(int64_t)(cell / LANES) * N_PLACES + edge_source[edge]][cell % LANES] * s->job->weights[edge];
+    return counts[(int64_t)(cell / LANES) * N_PLACES + edge_source[edge]][cell % LANES] * s->weights[edge];
 }

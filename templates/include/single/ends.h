@@ -2,7 +2,8 @@
 #pragma once
 
 #include "../common/range.h"
-#include "loops.h"
+#include "expectations.h"
+#include "paths.h"
 
 /* Take up to LANES pieces, and fill column 0 from their entries. */
 OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
@@ -80,15 +81,15 @@ static void seed_probes(const scan *s, int64_t t, mask lanes, const walkers *w)
 /* Start the walks that lead back from the end state, in the chosen lanes. */
 static void join_from_end(scan *s, int64_t t, mask lanes, const walkers *w, int64_t walk)
 {
-    origin last = origin_at(s, t, t - 1);
-    vec *shares = w->shares + walk * N_CELLS;
     if (s->job->n_paths) {
-        follow_edge(s, END, last, path_key(s, w, walk), only(lanes, splat(1)), shares, w->counts);
+        begin_paths(s, t, lanes, w, walk);
         return;
     }
 #if ALGEBRA != BEST
-    clear_beta(s);
-    spread_edges(s, END, last, over(choose(lanes, ONE, ZERO), arriving(s, END, last)), w->counts);
+    origin last = origin_at(s, t, t - 1);
+    vec *shares = w->shares + walk * N_CELLS;
+    clear_beta(s->beta);
+    spread_edges(s, END, last, over(choose(lanes, ONE, ZERO), arriving(s, END, last)), s->beta, w->counts);
     for (int cell = 0; cell < N_CELLS; cell++) shares[cell] += plain(times(last.cells[cell], s->beta[cell]));
 #endif
 }
@@ -115,17 +116,15 @@ OUTLINE void join_walks(scan *s, int64_t t, const walkers *w)
 /* Take the walks from column 0 through its silent cells to the start state. This uses them up. */
 OUTLINE void finish_walks(scan *s, const walkers *w)
 {
-    origin same = origin_at(s, 0, -1);
     for (int64_t walk = 0; walk < w->n_walks; walk++) {
         vec *shares = w->shares + walk * N_CELLS;
         for (int cell = 0; cell < N_CELLS; cell++) shares[cell] = only(s->starts, shares[cell]);
         if (s->job->n_paths) {
-            follow_silent(s, same, path_key(s, w, walk), shares, w->counts);
-            if (w->traced) trace_column(s, 0, shares);
+            finish_paths(s, w, walk);
         } else {
 #if ALGEBRA != BEST
             shares_to_beta(s, 0, shares);
-            spread_silent(s, same, w->counts);
+            spread_silent(s, origin_at(s, 0, -1), s->beta, w->counts);
 #endif
         }
     }

@@ -18,8 +18,6 @@
 #define UNROLLED (UNROLL_CELLS && ALGEBRA != WIDE)
 #define DENSE (DENSE_EDGES && ALGEBRA != WIDE)
 
-typedef uint32_t lane_rows __attribute__((vector_size(4 * LANES), may_alias));
-
 /* Counts as they are gathered. */
 typedef struct {
     vec *edges;          /* N_CONSTANTS */
@@ -37,8 +35,15 @@ typedef struct {
     bool joining; /* whether a piece's walk joins in where the piece ends */
 } walkers;
 
+/* The part of a walk that is in one cell of one lane. */
+typedef struct {
+    int cell, lane;
+    double share;
+} visitor;
+
 typedef struct {
     hmmc_job *job;
+    const double *weights;
     hmmc_status status; /* the first failure; every loop gives up once it is set */
     int64_t n_walks;    /* per piece */
 
@@ -58,15 +63,17 @@ typedef struct {
     vec log_scale;
 
     code *letters;
-    vec *permutable; /* per table, the first 16 rows; NULL unless those are all */
+    vec *permutable; /* per table its first 8 rows, then per table the next 8; NULL unless those are all */
     vec *dense_forward, *dense_backward;
-    vec *emit, *seen, *visits, *next_shares; /* scratch of the looped steps */
-    num *beta, *into, *running;
+    vec *emit, *seen, *visits, *class_weights; /* scratch of the looped steps */
+    num *beta, *into;
+    double *running;
+    visitor *visitors;
 
     vec *shares; /* room for two sets of walks */
     tally total, scratch;
     vec *trace;
-    double *trace_lane;
+    void *parted_trace; /* the same, lane by lane */
 
     num *checkpoints;
     int64_t fan_out;
@@ -118,7 +125,7 @@ static void take_checkpoints(scan *s, arena *space)
 
 static scan lay_out(hmmc_job *job, arena *space)
 {
-    scan s = {.job = job, .n_walks = most(job->n_paths, 1)};
+    scan s = {.job = job, .weights = job->weights, .n_walks = most(job->n_paths, 1)};
     int64_t block = job->block;
     s.keys = TAKE(space, uvec, s.n_walks);
     s.columns = TAKE(space, num, (block + 1) * N_CELLS + 8);
@@ -134,15 +141,17 @@ static scan lay_out(hmmc_job *job, arena *space)
     s.emit = TAKE(space, vec, N_LOOKED_UP);
     s.seen = TAKE(space, vec, N_LOOKED_UP);
     s.visits = TAKE(space, vec, N_CELLS);
-    s.next_shares = TAKE(space, vec, N_CELLS);
+    s.class_weights = TAKE(space, vec, N_CLASSES);
     s.beta = TAKE(space, num, N_PLACES);
     s.into = TAKE(space, num, N_PLACES);
-    s.running = TAKE(space, num, N_CELLS + 1);
+    s.running = TAKE(space, double, N_CELLS + 1);
+    s.visitors = TAKE(space, visitor, N_CELLS * LANES);
     s.shares = TAKE(space, vec, 2 * s.n_walks * N_CELLS);
     if (job->counts) s.total = take_tally(&s, space, false);
     if (job->trace_width) {
-        s.trace = TAKE(space, vec, block * job->trace_width);
-        s.trace_lane = TAKE(space, double, block * job->trace_width);
+        int64_t size = round_up(block, LANES) * job->trace_width;
+        s.trace = TAKE(space, vec, size);
+        s.parted_trace = take(space, size * (job->n_paths ? LANES * sizeof(int32_t) : sizeof(double)));
     }
     if (job->schedule == HMMC_STREAM) {
         s.scratch = take_tally(&s, space, true);

@@ -13,13 +13,13 @@ typedef double run_of_counts __attribute__((vector_size(8 * RUN), may_alias));
 #define UNROLL_IF_SMALL
 #endif
 
-INLINE const double *row_weights(const scan *s) { return s->job->weights + N_CONSTANTS; }
+INLINE const double *row_weights(const scan *s) { return s->weights + N_CONSTANTS; }
 
 static void prepare_tables(scan *s)
 {
     for (int table = 0; s->permutable && table < N_TABLES; table++)
         for (int row = 0; row < 2 * LANES; row++)
-            s->permutable[2 * table + row / LANES][row % LANES] =
+            s->permutable[row / LANES * N_TABLES + table][row % LANES] =
                 row < s->job->n_rows ? row_weights(s)[row * ROW_SIZE + table] : 0;
 }
 
@@ -38,45 +38,53 @@ INLINE void look_up(const scan *s, int64_t t, vec *emit)
 {
 #if AVX512
     if (s->permutable) {
-        __m512i rows = _mm512_cvtepu32_epi64((__m256i)*rows_at(s, t));
+        __m512i rows = (__m512i)widened(*rows_at(s, t));
         UNROLL_IF_SMALL for (int table = 0; table < N_TABLES; table++)
-            emit[table] = _mm512_permutex2var_pd(s->permutable[2 * table], rows, s->permutable[2 * table + 1]);
+            emit[table] = _mm512_permutex2var_pd(s->permutable[table], rows, s->permutable[N_TABLES + table]);
         return;
     }
 #endif
     gather_tables(s, rows_at(s, t), emit);
 }
 
-/* Add seen[table] to the counts of step t's rows. */
-INLINE void count_rows(const scan *s, int64_t t, const vec *seen, double *counts, int64_t lane_stride)
+/* Add seen[i] to the count of table first + i in step t's rows, for one run of tables. */
+INLINE void count_run(const scan *s, int64_t t, int first, const vec *seen, double *counts, int64_t lane_stride)
 {
     const uint32_t *rows = (const uint32_t *)rows_at(s, t);
-    UNROLL_IF_SMALL for (int first = 0; first < N_TABLES; first += RUN) {
-        union {
-            vec square[RUN];
-            run_of_counts runs[RUN][LANES / RUN];
-        } by_lane;
-        UNROLL for (int i = 0; i < RUN; i++) by_lane.square[i] = first + i < N_TABLES ? seen[first + i] : splat(0);
-        transpose(by_lane.square, RUN);
-        UNROLL EACH_LANE(lane) {
-            double *into = counts + lane * lane_stride + (size_t)rows[lane] * ROW_SIZE + first;
-            *(run_of_counts *)into += by_lane.runs[lane % RUN][lane / RUN];
-        }
+    union {
+        vec square[RUN];
+        run_of_counts runs[RUN][LANES / RUN];
+    } by_lane;
+    UNROLL for (int i = 0; i < RUN; i++) by_lane.square[i] = first + i < N_TABLES ? seen[i] : splat(0);
+    transpose(by_lane.square, RUN);
+    UNROLL EACH_LANE(lane) {
+        double *into = counts + lane * lane_stride + (size_t)rows[lane] * ROW_SIZE + first;
+        *(run_of_counts *)into += by_lane.runs[lane % RUN][lane / RUN];
     }
+}
+
+INLINE void count_rows(const scan *s, int64_t t, const vec *seen, double *counts, int64_t lane_stride)
+{
+    UNROLL_IF_SMALL for (int first = 0; first < N_TABLES; first += RUN) count_run(s, t, first, seen + first, counts, lane_stride);
 }
 
 INLINE num edge_weight(const scan *s, int edge, const lane_rows *rows)
 {
-    if (!EDGES_READ) return weigh(splat(s->job->weights[edge]));
+    if (!EDGES_READ) return weigh(splat(s->weights[edge]));
     vec weight = {0};
     EACH_LANE(lane) weight[lane] = row_weights(s)[(size_t)(*rows)[lane] * ROW_SIZE + edge];
     return weigh(weight);
 }
 
+INLINE double *table_count(tally *counts, const lane_rows *rows, int lane, int table)
+{
+    return counts->rows + lane * counts->lane_stride + (size_t)(*rows)[lane] * ROW_SIZE + table;
+}
+
 INLINE void count_edge_in_lane(tally *counts, int edge, const lane_rows *rows, int lane, double uses)
 {
     if (EDGES_READ)
-        counts->rows[lane * counts->lane_stride + (size_t)(*rows)[lane] * ROW_SIZE + edge] += uses;
+        *table_count(counts, rows, lane, edge) += uses;
     else
         counts->edges[edge][lane] += uses;
 }
@@ -94,7 +102,7 @@ INLINE void apply_priors(const scan *s, int64_t t, num *cells)
 {
     if (!s->prior_rows) return;
     lane_rows rows = s->prior_rows[t - s->base];
-    vec *weights = s->next_shares;
+    vec *weights = s->class_weights;
     for (int kind = 0; kind < N_CLASSES; kind++)
         EACH_LANE(lane) weights[kind][lane] = s->job->priors.weights[(size_t)rows[lane] * N_CLASSES + kind];
     UNROLL_IF_SMALL for (int cell = 0; cell < N_READING; cell++)

@@ -4,26 +4,29 @@
 #include "letters.h"
 #include "tables.h"
 
-OUTLINE void list_silent_visit(scan *s, int64_t t, int cell, vec visits)
+OUTLINE void list_silent_visit(scan *s, int64_t t, int cell, int lane)
 {
     hmmc_list *list = s->job->silent_visits;
-    for (int lane = 0; lane < s->n_lanes; lane++) {
-        if (visits[lane] == 0) continue;
-        const hmmc_piece *piece = &s->pieces[lane];
-        if (!append(list, piece - s->job->pieces) || !append(list, piece->position + t) || !append(list, cell))
-            s->status = HMMC_NO_MEMORY;
-    }
+    const hmmc_piece *piece = &s->pieces[lane];
+    if (!append(list, piece - s->job->pieces) || !append(list, piece->position + t) || !append(list, cell))
+        s->status = HMMC_NO_MEMORY;
 }
 
-/* Record each cell's probability of being visited in column t. */
+OUTLINE void list_silent_visits(scan *s, int64_t t, int cell, vec visits)
+{
+    for (int lane = 0; lane < s->n_lanes; lane++)
+        if (visits[lane] != 0) list_silent_visit(s, t, cell, lane);
+}
+
+/* Record each cell's probability of being visited in column t > 0. */
 INLINE void trace_column(scan *s, int64_t t, const vec *visits)
 {
     const hmmc_job *job = s->job;
-    if (t > 0 && job->n_paths) {
+    if (job->n_paths) {
         vec visited = {0};
         UNROLL_IF_SMALL for (int cell = 1; cell < N_READING; cell++) visited += visits[cell] * (double)cell;
         s->trace[t - 1 - s->base] = visited;
-    } else if (t > 0) {
+    } else {
         vec *groups = s->trace + (t - 1 - s->base) * job->trace_width;
         memset(groups, 0, job->trace_width * sizeof *groups);
         UNROLL_IF_SMALL for (int cell = 0; cell < N_READING; cell++)
@@ -31,24 +34,51 @@ INLINE void trace_column(scan *s, int64_t t, const vec *visits)
     }
     if (job->silent_visits)
         UNROLL_IF_SMALL for (int cell = N_READING; cell < N_CELLS; cell++)
-            if (any((uvec)visits[cell])) list_silent_visit(s, t, cell, visits[cell]);
+            if (any((uvec)visits[cell])) list_silent_visits(s, t, cell, visits[cell]);
+}
+
+typedef int32_t lane_cells __attribute__((vector_size(4 * LANES), may_alias));
+
+/* Turn the trace of paths into one run of `pitch` cells for each lane. */
+INLINE void part_paths(const vec *trace, int64_t pitch, int32_t *cells)
+{
+    for (int64_t first = 0; first < pitch; first += LANES) {
+        vec square[LANES];
+        UNROLL EACH_LANE(i) square[i] = trace[first + i];
+        transpose(square, LANES);
+        UNROLL EACH_LANE(lane) *(lane_cells *)(cells + lane * pitch + first) = __builtin_convertvector(square[lane], lane_cells);
+    }
+}
+
+INLINE void write_lane(scan *s, int lane, const void *values, int64_t steps, int64_t size)
+{
+    if (!write_store(s->job->trace, (s->pieces[lane].output + s->base) * size, values, steps * size))
+        s->status = HMMC_IO_ERROR;
+}
+
+static void write_paths(scan *s, int64_t to)
+{
+    int64_t pitch = round_up(to - s->base, LANES);
+    const int32_t *names = s->job->cell_names;
+    memset(s->trace + (to - s->base), 0, (pitch - (to - s->base)) * sizeof(vec));
+    part_paths(s->trace, pitch, s->parted_trace);
+    for (int lane = 0; lane < s->n_lanes; lane++) {
+        int32_t *cells = (int32_t *)s->parted_trace + lane * pitch;
+        int64_t steps = steps_of(s, lane, s->base, to);
+        for (int64_t i = 0; EDGES_READ && i < steps; i++) cells[i] = names[s->rows[i][lane] * N_CELLS + cells[i]];
+        write_lane(s, lane, cells, steps, sizeof *cells);
+    }
+}
+
+static void write_posteriors(scan *s, int64_t to)
+{
+    double *groups = s->parted_trace;
+    for (int lane = 0; lane < s->n_lanes; lane++) {
+        int64_t steps = steps_of(s, lane, s->base, to), width = s->job->trace_width;
+        for (int64_t i = 0; i < steps * width; i++) groups[i] = s->trace[i][lane];
+        write_lane(s, lane, groups, steps, width * sizeof *groups);
+    }
 }
 
 /* Hand over the trace of the steps from the block's base to `to`. */
-OUTLINE void write_trace(scan *s, int64_t to)
-{
-    const hmmc_job *job = s->job;
-    int64_t size = job->n_paths ? sizeof(int32_t) : job->trace_width * sizeof(double);
-    for (int lane = 0; lane < s->n_lanes; lane++) {
-        int64_t steps = steps_of(s, lane, s->base, to);
-        if (job->n_paths) {
-            int32_t *names = (int32_t *)s->trace_lane;
-            for (int64_t i = 0; i < steps; i++)
-                names[i] = job->cell_names[(EDGES_READ ? s->rows[i][lane] * N_CELLS : 0) + (int)s->trace[i][lane]];
-        } else {
-            for (int64_t i = 0; i < steps * job->trace_width; i++) s->trace_lane[i] = s->trace[i][lane];
-        }
-        if (!write_store(job->trace, (s->pieces[lane].output + s->base) * size, s->trace_lane, steps * size))
-            s->status = HMMC_IO_ERROR;
-    }
-}
+OUTLINE void write_trace(scan *s, int64_t to) { (s->job->n_paths ? write_paths : write_posteriors)(s, to); }

@@ -1,0 +1,56 @@
+/* The fast way along a diagonal of a small model, for sites that need no special care: they lie
+ * within every lane's band, and have no prior and no ambiguous letter. */
+#pragma once
+
+#include "sites.h"
+
+#if UNROLLED
+
+#define RESCALE_EVERY (4 * REACH) /* diagonals; REACH of them in a row, so that no path skips it */
+#define SMALL_TABLE 16            /* weights that can stay in registers */
+
+INLINE int64_t n_plain_words(int lag)
+{
+    int64_t n = 1;
+    UNROLL for (int letter = 0; letter < lag_x[lag] + lag_y[lag]; letter++) n *= N_LETTERS;
+    return n;
+}
+
+/* The plain sites, in doubles from the start of the sweep, and in whole vectors. */
+INLINE range plain_part(const scan *s, const sweep *w, range sites)
+{
+    range part = sites;
+    EACH_LANE(lane) part = overlap(part, (range){w->first[lane], w->last[lane]});
+    bool plain = n_sites(part) && !w->priors[0];
+    EACH_LAG(lag) plain &= w->n_words[lag] == n_plain_words(lag);
+    int64_t first = (part.first - sites.first) * s->stride;
+    return plain ? (range){first, first + n_sites(part) * s->stride / LANES * LANES - 1} : (range){0, -1};
+}
+
+INLINE void fill_plain_sites(const sweep *w, range part, double *planes, int64_t pitch, const bool rescales)
+{
+    /* Copies, which no store can change. */
+    double trans[N_EDGES], small[N_READING][SMALL_TABLE];
+    const double *tables[N_READING];
+    UNROLL for (int edge = 0; edge < N_EDGES; edge++) trans[edge] = w->weights[edge];
+    EACH_READING(cell) {
+        tables[cell] = w->weights + w->table_starts[cell_table[cell]];
+        if (n_plain_words(cell_lag[cell]) > SMALL_TABLE) continue;
+        UNROLL for (int i = 0; i < SMALL_TABLE; i += LANES) store(small[cell] + i, load(tables[cell] + i));
+        tables[cell] = small[cell];
+    }
+    for (int64_t at = part.first; at < part.last + 1; at += LANES) {
+        vec cells[N_CELLS], totals[N_READING];
+        EACH_READING(cell) {
+            int lag = cell_lag[cell];
+            vec emission = look_up(tables[cell], n_plain_words(lag), words_at(w, at, lag));
+            cells[cell] = times(load_cell(w->source[lag] + at, w->pitch[lag], cell), emission);
+        }
+        vec exponent = align_cells(w, at, cells);
+        if (rescales) exponent = rescale_cells(cells, exponent);
+        follow_edges(trans, cells, totals);
+        store_site(planes + at, pitch, totals, exponent);
+    }
+}
+
+#endif
