@@ -7,7 +7,7 @@ import numpy as np
 
 import hmmc
 import workloads
-from measuring import OUTPUT, best_time, heading, missed, row, run_hmmc
+from measuring import OUTPUT, best_times, heading, missed, row, run_hmmc
 
 
 def cold_compile(name: str, model: str | Path, target: float) -> None:
@@ -35,5 +35,5 @@ def main() -> None:
     row("`hmmc score` with a cached model", f"{seconds:.2f} s{missed(seconds < 0.5)}", "0.5 s")
 
     model, fasta = hmmc.compile("cpg_island"), workloads.long_fasta(25_000_000)
-    rate = fasta.stat().st_size / best_time(lambda: model.encode(fasta)) / 1e6
+    rate = fasta.stat().st_size / best_times(lambda: model.encode(fasta))[0] / 1e6
     row("reading and encoding plain FASTA", f"{rate:,.0f} MB/s{missed(rate >= 300)}", "300 MB/s")

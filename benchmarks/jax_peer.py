@@ -1,16 +1,17 @@
 """dynamax's E-step, jitted and in its own single precision, with the compile time left out."""
 
 import os
+from collections.abc import Callable
 
 import numpy as np
 
 import workloads
-from measuring import best_time, heading, row
-from training import iteration_time
+from measuring import best_times, heading, row
+from training import ITERATIONS, training
 from workloads import Workload
 
 
-def e_step_time(work: Workload) -> float:
+def e_step(work: Workload) -> Callable[[], object]:
     import jax
     from dynamax.hidden_markov_model.inference import hmm_two_filter_smoother
 
@@ -34,7 +35,7 @@ def e_step_time(work: Workload) -> float:
     np.testing.assert_allclose(
         np.sum(scores, dtype=np.float32), peer.score(work.column, work.lengths), rtol=1e-3
     )
-    return best_time(lambda: jax.block_until_ready(step(*arrays, batch)), 3)
+    return lambda: jax.block_until_ready(step(*arrays, batch))
 
 
 def main() -> None:
@@ -50,4 +51,5 @@ def main() -> None:
         workloads.sparse,
     ):
         work = make()
-        row(work.name, work.per_letter(e_step_time(work)), work.per_letter(iteration_time(work)))
+        theirs, own = best_times(e_step(work), training(work))
+        row(work.name, work.per_letter(theirs), work.per_letter(own / ITERATIONS))

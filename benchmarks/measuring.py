@@ -1,5 +1,7 @@
 """Timing, peak memory, and tables of results."""
 
+import itertools
+import math
 import os
 import subprocess
 import sys
@@ -27,13 +29,14 @@ class Usage(NamedTuple):
     megabytes: float  # peak resident memory
 
 
-def best_time(action: Callable[[], object], repeats: int = 5) -> float:
-    times = []
-    for _ in range(repeats):
+def best_times(*actions: Callable[[], object], rounds: int = 7) -> list[float]:
+    """The actions take turns, so that a busy spell of the machine slows them alike."""
+    times = [math.inf] * len(actions)
+    for _, (i, action) in itertools.product(range(rounds), enumerate(actions)):
         began = time.perf_counter()
         action()
-        times.append(time.perf_counter() - began)
-    return min(times)
+        times[i] = min(times[i], time.perf_counter() - began)
+    return times
 
 
 def run_hmmc(*arguments: object, cache: Path | None = None) -> Usage:

@@ -1,12 +1,13 @@
 """Pair-HMMs against Biopython's aligner, and one long pair in little memory."""
 
 import math
+from functools import partial
 
 import numpy as np
 from Bio.Align import PairwiseAligner, substitution_matrices
 
 import hmmc
-from measuring import OUTPUT, best_time, heading, missed, ratio, row, run_hmmc
+from measuring import OUTPUT, best_times, heading, missed, ratio, row, run_hmmc
 
 
 def aligner_like(model: hmmc.Model) -> PairwiseAligner:
@@ -56,7 +57,7 @@ def main() -> None:
             4,
         ),
     ]:
-        peer, own = best_time(theirs, 2), best_time(mine, 3)
+        peer, own = best_times(theirs, mine)
         row(
             name,
             f"{peer / cells * 1e9:.2f}",
@@ -65,7 +66,7 @@ def main() -> None:
             f"{target}x",
         )
     for method in ("baum-welch", "viterbi", "stochastic-em"):
-        own = best_time(lambda method=method: model.counts(data, method=method, threads=1), 2)
+        [own] = best_times(partial(model.counts, data, method=method, threads=1), rounds=3)
         row(f"one E-step of {method}", "", f"{own / cells * 1e9:.2f}", "", "")
 
     [(x, y)] = generated_pairs(model, 1, 50_000)

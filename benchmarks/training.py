@@ -1,17 +1,19 @@
 """Training and decoding against hmmlearn, on one thread and on encoded data."""
 
-import functools
-from collections.abc import Iterator
+import copy
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 import hmmc
 import workloads
-from measuring import best_time, heading, missed, ratio, row
+from measuring import best_times, heading, missed, ratio, row
 from workloads import Workload
 
 METHODS = ["baum-welch", "viterbi", "stochastic-em"]
-ITERATIONS = 10
+METHOD_NAMES = ["Baum-Welch", "Viterbi training", "stochastic EM"]
+ITERATIONS, PEER_ITERATIONS = 10, 2
 TARGETS = {
     workloads.casino: 50,
     workloads.extended_casino: 60,
@@ -24,20 +26,10 @@ TARGETS = {
 DECODING_TARGET = 10
 
 
-def iteration_time(
-    work: Workload, iterations: int = ITERATIONS, threads: int = 1, **options
-) -> float:
-    """The whole of a public `train` call, set-up and M-steps included, per iteration."""
-    train = functools.partial(
-        work.model.train,
-        work.data,
-        iterations=iterations,
-        tolerance=0,
-        threads=threads,
-        seed=1,
-        **options,
-    )
-    return best_time(train) / iterations
+def training(work: Workload, **options) -> Callable[[], hmmc.TrainingResult]:
+    """The whole of a public `train` call, set-up and M-steps included."""
+    usual = {"iterations": ITERATIONS, "tolerance": 0, "threads": 1, "seed": 1}
+    return partial(work.model.train, work.data, **usual | options)
 
 
 def check_agreement(work: Workload) -> None:
@@ -55,9 +47,35 @@ def check_agreement(work: Workload) -> None:
     np.testing.assert_allclose(trained.emissionprob_, peer.emissionprob_, atol=1e-9)
 
 
-def peer_time(work: Workload) -> float:
-    peers: Iterator = iter([work.peer(iterations=2) for _ in range(2)])
-    return best_time(lambda: next(peers).fit(work.column, work.lengths), 2) / 2
+def compare_training(work: Workload, target: float) -> None:
+    check_agreement(work)
+    peer = work.peer(PEER_ITERATIONS)
+    ours = [training(work, method=method) for method in METHODS]
+    theirs, *times = best_times(lambda: copy.deepcopy(peer).fit(work.column, work.lengths), *ours)
+    theirs /= PEER_ITERATIONS
+    times = [time / len(train().history) for time, train in zip(times, ours, strict=True)]
+    cells = (f"{work.per_letter(own)}, {ratio(theirs / own, target)}" for own in times)
+    row(work.name, work.per_letter(theirs), *cells, f"{target}x")
+
+
+def compare_decoding(work: Workload) -> None:
+    theirs, own = best_times(
+        partial(work.peer().decode, work.column, work.lengths),
+        lambda: [path.states for path in work.model.decode(work.data, threads=1)],
+        rounds=15,
+    )
+    cell = f"{work.per_letter(own)}, {ratio(theirs / own, DECODING_TARGET)}"
+    row(work.name, work.per_letter(theirs), cell, f"{DECODING_TARGET}x")
+
+
+def compare_options(work: Workload, with_block_of_one: bool) -> None:
+    one, five = best_times(*(training(work, method="stochastic-em", paths=k) for k in (1, 5)))
+    literal = ""
+    if with_block_of_one:
+        stepwise = training(work, iterations=1, schedule="stream", block=1)
+        slow, usual = best_times(stepwise, training(work), rounds=3)
+        literal = f"{slow / (usual / ITERATIONS):.0f}"
+    row(work.name, f"{five / one:.1f}{missed(five <= 3 * one)}", literal)
 
 
 def main() -> None:
@@ -66,49 +84,15 @@ def main() -> None:
         for make, target in TARGETS.items()
         if make is not workloads.genome or workloads.GENOME.exists()
     }
-    heading(
-        "One iteration, in ns per letter",
-        "workload",
-        "hmmlearn",
-        "Baum-Welch",
-        "Viterbi training",
-        "stochastic EM",
-        "target",
-    )
+    heading("One iteration, in ns per letter", "workload", "hmmlearn", *METHOD_NAMES, "target")
     for work, target in works.items():
-        check_agreement(work)
-        peer, times = peer_time(work), [iteration_time(work, method=method) for method in METHODS]
-        row(
-            work.name,
-            work.per_letter(peer),
-            *(f"{work.per_letter(own)}, {ratio(peer / own, target)}" for own in times),
-            f"{target}x",
-        )
+        compare_training(work, target)
 
     heading("Viterbi decoding, in ns per letter", "workload", "hmmlearn", "hmmc", "target")
     for work in list(works)[:5]:
-        peer = best_time(functools.partial(work.peer().decode, work.column, work.lengths), 2)
-        own = best_time(
-            lambda work=work: [path.states for path in work.model.decode(work.data, threads=1)]
-        )
-        row(
-            work.name,
-            work.per_letter(peer),
-            f"{work.per_letter(own)}, {ratio(peer / own, DECODING_TARGET)}",
-            f"{DECODING_TARGET}x",
-        )
+        compare_decoding(work)
 
-    heading(
-        "Time relative to the default",
-        "workload",
-        "K = 5 (target: at most 3)",
-        "Baum-Welch with `--block 1`",
-    )
-    for work in works:
-        one, five = (iteration_time(work, method="stochastic-em", paths=k) for k in (1, 5))
-        literal = ""
-        if work in list(works)[:3]:
-            literal = (
-                f"{iteration_time(work, 1, schedule='stream', block=1) / iteration_time(work):.0f}"
-            )
-        row(work.name, f"{five / one:.1f}{missed(five <= 3 * one)}", literal)
+    columns = "K = 5 (target: at most 3)", "Baum-Welch with `--block 1`"
+    heading("Time relative to the default", "workload", *columns)
+    for number, work in enumerate(works):
+        compare_options(work, with_block_of_one=number < 3)

@@ -31,7 +31,7 @@
 
 typedef double vec __attribute__((vector_size(8 * LANES), may_alias));
 typedef uint64_t uvec __attribute__((vector_size(8 * LANES), may_alias));
-typedef uint32_t lane_rows __attribute__((vector_size(4 * LANES), may_alias)); /* places in a table */
+typedef int32_t lane_ints __attribute__((vector_size(4 * LANES), may_alias));
 typedef uvec mask; /* all ones in the chosen lanes */
 
 INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -50,15 +50,6 @@ INLINE vec load(const void *from)
     vec x;
     memcpy(&x, from, sizeof x);
     return x;
-}
-
-INLINE uvec widened(lane_rows rows)
-{
-#if AVX512
-    return (uvec)_mm512_cvtepu32_epi64((__m256i)rows);
-#else
-    return __builtin_convertvector(rows, uvec);
-#endif
 }
 
 INLINE vec larger(vec a, vec b)
@@ -100,6 +91,26 @@ INLINE bool any(uvec x)
     uint64_t found = 0;
     UNROLL EACH_LANE(lane) found |= x[lane];
     return found != 0;
+#endif
+}
+
+INLINE bool any_int(lane_ints x)
+{
+#if AVX512
+    return !_mm256_testz_si256((__m256i)x, (__m256i)x);
+#else
+    return any(__builtin_convertvector(x, uvec));
+#endif
+}
+
+INLINE lane_ints to_ints(vec x) { return __builtin_convertvector(x, lane_ints); }
+
+INLINE vec to_doubles(lane_ints x)
+{
+#if AVX512
+    return _mm512_cvtepi32_pd((__m256i)x); /* GCC would convert it in halves */
+#else
+    return __builtin_convertvector(x, vec);
 #endif
 }
 

@@ -10,10 +10,12 @@ static void pad_diagonal(const scan *s, const diagonal *filled)
 {
     num zeros[UNROLLED ? N_READING : 1], *totals = UNROLLED ? zeros : s->totals;
     EACH_READING(cell) totals[cell] = ZERO;
-    double *ends[] = {filled->planes - s->padding, filled->planes + filled->pitch - 2 * s->padding};
+    int64_t ends[] = {-s->padding, filled->pitch - 2 * s->padding};
     for (int end = 0; end < 2; end++) {
-        for (int64_t at = 0; at < s->padding; at += LANES) store_site(ends[end] + at, filled->pitch, totals, splat(NO_EXPONENT));
-        for (int64_t plane = N_PLANES; plane < s->n_planes; plane++) memset(ends[end] + plane * filled->pitch, 0, s->padding * sizeof(double));
+        for (int64_t at = ends[end]; at < ends[end] + s->padding; at += LANES)
+            store_site(filled->planes, filled->pitch, at, totals, (lane_ints){0} + NO_SCALE);
+        for (int64_t plane = N_PLANES; plane < s->n_planes; plane++)
+            memset(filled->planes + plane * filled->pitch + ends[end], 0, s->padding * sizeof(double));
     }
 }
 
@@ -43,7 +45,7 @@ OUTLINE void fill_sites(scan *s, int64_t d, const diagonal *next)
             vec cells[N_CELLS], totals[N_READING];
             read_letters(&w, at, &here, cells);
             follow_edges(w.weights, cells, totals);
-            store_site(planes + at, pitch, totals, here.exponent);
+            store_site(planes, pitch, at, totals, here.scale);
         }
         return;
     }
@@ -52,7 +54,7 @@ OUTLINE void fill_sites(scan *s, int64_t d, const diagonal *next)
     for (int64_t at = 0; at < size; at += LANES) {
         site here;
         evaluate(s, &copy, at, &here);
-        store_site(planes + at, pitch, s->totals, here.exponent);
+        store_site(planes, pitch, at, s->totals, here.scale);
     }
 }
 
@@ -70,7 +72,7 @@ OUTLINE void score_end(scan *s, int pair, int64_t d, const diagonal *before)
     site here;
     if (!n_sites(allowed_in(s->job, &s->pairs[pair], d))) return;
     int lane = evaluate_one(s, pair, d, s->pairs[pair].n, before, &w, &here);
-    double score = log_of(arriving(w.weights, &here, s->cells, END), lane) + here.exponent[lane] * LN2;
+    double score = log_of(arriving(w.weights, &here, s->cells, END), lane) + here.scale[lane] * (SCALE_BITS * LN2);
     s->job->scores[s->pairs + pair - s->job->pairs] = score;
 }
 

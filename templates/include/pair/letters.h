@@ -67,7 +67,7 @@ OUTLINE void load_window(scan *s, int side, range wanted)
     range whole = side ? (range){-longest, LANES} : (range){0, longest + LANES};
     w->held = hull(wanted, overlap(whole, (range){wanted.first - MARGIN, wanted.last + MARGIN}));
     int64_t size = n_sites(w->held) * s->stride;
-    for (int lag = 0; lag < N_LAGS; lag++) memset(w->words + lag * s->window_pitch, 0, size * sizeof(uint32_t));
+    for (int lag = 0; lag < N_LAGS; lag++) memset(w->words + lag * s->window_pitch, 0, size * sizeof(word_place));
     for (int cell = 0; w->priors && cell < N_READING; cell++) memset(w->priors + cell * s->window_pitch, 0, size * sizeof(double));
     for (int lane = 0; lane < s->n_pairs; lane++) load_pair(s, side, lane, side ? (range){-w->held.last, -w->held.first} : w->held);
 }

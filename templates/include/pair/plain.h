@@ -6,7 +6,7 @@
 
 #if UNROLLED
 
-#define RESCALE_EVERY (4 * REACH) /* diagonals; REACH of them in a row, so that no path skips it */
+#define RESCALE_EVERY (8 * REACH) /* diagonals; REACH of them in a row, so that no path skips it */
 #define SMALL_TABLE 16            /* weights that can stay in registers */
 
 INLINE int64_t n_plain_words(int lag)
@@ -46,10 +46,10 @@ INLINE void fill_plain_sites(const sweep *w, range part, double *planes, int64_t
             vec emission = look_up(tables[cell], n_plain_words(lag), words_at(w, at, lag));
             cells[cell] = times(load_cell(w->source[lag] + at, w->pitch[lag], cell), emission);
         }
-        vec exponent = align_cells(w, at, cells);
-        if (rescales) exponent = rescale_cells(cells, exponent);
+        lane_ints scale = align_cells(w, at, cells);
+        if (rescales) scale = rescale_cells(cells, scale);
         follow_edges(trans, cells, totals);
-        store_site(planes + at, pitch, totals, exponent);
+        store_site(planes, pitch, at, totals, scale);
     }
 }
 

@@ -23,7 +23,10 @@
 #define EACH_LAG(lag) UNROLL_IF_SMALL for (int lag = 0; lag < N_LAGS; lag++)
 
 /* Sites far from the alignment are less likely than a double can say, yet one may hold the only
- * path. So a SCALED site has an exponent of its own, in the plane after those of its cells. */
+ * path. So a SCALED site has a scale of its own, an int32 in the plane after those of its cells.
+ * Its unit is so coarse that most neighbours have the same. */
+#define SCALE_BITS 256
+#define NO_SCALE (INT32_MIN / 2) /* that of an impossible site */
 #define PLANES_PER_CELL (ALGEBRA == WIDE ? 2 : 1)
 #define N_PLANES (N_READING * PLANES_PER_CELL + (ALGEBRA == SCALED))
 
@@ -42,11 +45,17 @@ typedef struct diagonal {
     int64_t pitch;  /* from one plane to the next */
 } diagonal;
 
+#if WORD_BITS == 16 /* loading words takes much of a small model's time */
+typedef uint16_t word_place;
+#else
+typedef uint32_t word_place;
+#endif
+
 /* The letters of one sequence that nearby diagonals need. They are indexed by i for x and by -j
  * for y, so that both ascend along a diagonal. */
 typedef struct {
     range held;
-    uint32_t *words; /* per lag; the sum of both sides' numbers is a place in a table */
+    word_place *words; /* per lag; the sum of both sides' numbers is a place in a table */
     double *priors;  /* per reading cell, if there are any */
 } window;
 
@@ -146,7 +155,7 @@ static void lay_out(scan *s, hmmc_job *job, arena *space)
     int64_t letters = job->widest + 2 * (MARGIN + LANES);
     s->window_pitch = letters * s->stride;
     for (int side = 0; side < 2; side++) {
-        s->sides[side].words = TAKE(space, uint32_t, N_LAGS * s->window_pitch);
+        s->sides[side].words = TAKE(space, word_place, N_LAGS * s->window_pitch);
         if (job->priors.n_stretches) s->sides[side].priors = TAKE(space, double, N_READING * s->window_pitch);
     }
     s->codes = TAKE(space, code, letters + REACH);

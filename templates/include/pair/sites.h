@@ -11,8 +11,9 @@ typedef struct {
     vec i;           /* of the first vector */
     vec first, last; /* what each lane's pair allows */
     const double *source[N_LAGS];
+    const int32_t *scales[N_LAGS];
     int64_t pitch[N_LAGS], n_words[N_LAGS];
-    const uint32_t *words[2];
+    const word_place *words[2];
     const double *priors[2];
     const double *weights;
     const int64_t *table_starts;
@@ -20,13 +21,16 @@ typedef struct {
 
 /* What is known of a vector of sites, beside the values of its cells. */
 typedef struct {
-    vec i, exponent;
+    vec i;
+    lane_ints scale;
     uvec word[N_LAGS];
     bool is_first; /* whether it is on diagonal 0 */
     num start;
 } site;
 
 INLINE const hmmc_pair *pair_in(const scan *s, int lane) { return s->pairs + (s->stride > 1 ? lane : 0); }
+
+INLINE int32_t *scales_in(double *planes, int64_t pitch) { return (int32_t *)(planes + N_READING * pitch); }
 
 /* `before` is diagonal d - 1. */
 INLINE sweep begin_sweep(scan *s, int64_t d, range sites, const diagonal *before)
@@ -42,7 +46,9 @@ INLINE sweep begin_sweep(scan *s, int64_t d, range sites, const diagonal *before
     EACH_LAG(lag) {
         const diagonal *source = before;
         for (int back = 1; back < lag_x[lag] + lag_y[lag]; back++) source = source->previous;
-        w.source[lag] = source->planes + (sites.first - lag_x[lag] - source->sites.first) * s->stride;
+        int64_t at = (sites.first - lag_x[lag] - source->sites.first) * s->stride;
+        w.source[lag] = source->planes + at;
+        w.scales[lag] = scales_in(source->planes, source->pitch) + at;
         w.pitch[lag] = source->pitch;
         w.n_words[lag] = job->n_words[lag_x[lag]] * job->n_words[lag_y[lag]];
     }
@@ -63,17 +69,17 @@ INLINE num load_cell(const double *planes, int64_t pitch, int cell)
 #endif
 }
 
-INLINE void store_site(double *planes, int64_t pitch, const num *totals, vec exponent)
+INLINE void store_site(double *planes, int64_t pitch, int64_t at, const num *totals, lane_ints scale)
 {
     EACH_READING(cell) {
 #if ALGEBRA == WIDE
-        store(planes + 2 * cell * pitch, totals[cell].mantissa);
-        store(planes + (2 * cell + 1) * pitch, totals[cell].exponent);
+        store(planes + 2 * cell * pitch + at, totals[cell].mantissa);
+        store(planes + (2 * cell + 1) * pitch + at, totals[cell].exponent);
 #else
-        store(planes + cell * pitch, totals[cell]);
+        store(planes + cell * pitch + at, totals[cell]);
 #endif
     }
-    if (ALGEBRA == SCALED) store(planes + N_READING * pitch, exponent);
+    if (ALGEBRA == SCALED) memcpy(scales_in(planes, pitch) + at, &scale, sizeof scale);
 }
 
 INLINE vec look_up(const double *table, int64_t size, uvec word)
@@ -94,37 +100,51 @@ INLINE vec look_up(const double *table, int64_t size, uvec word)
 /* The places in a lag's tables of the words that end at these sites. */
 INLINE uvec words_at(const sweep *w, int64_t at, int lag)
 {
-    lane_rows words = {0}, part;
-    UNROLL for (int side = 0; side < 2; side++)
-        if (letters_in(lag, side)) words += *(lane_rows *)memcpy(&part, w->words[side] + lag * w->window_pitch + at, sizeof part);
-    return widened(words);
-}
-
-/* Bring cells that come from sites with different exponents to the highest, and return that. */
-INLINE vec align_cells(const sweep *w, int64_t at, num *cells)
-{
-#if ALGEBRA == SCALED
-    vec exponents[N_LAGS], highest;
-    EACH_LAG(lag) exponents[lag] = load(w->source[lag] + N_READING * w->pitch[lag] + at);
-    highest = exponents[0];
-    EACH_LAG(lag) if (lag) highest = larger(highest, exponents[lag]);
-    EACH_READING(cell) cells[cell] = scale_down(cells[cell], exponents[cell_lag[cell]] - highest);
-    return highest;
+    word_place __attribute__((vector_size(LANES * sizeof(word_place)))) words = {0}, part;
+    UNROLL for (int side = 0; side < 2; side++) {
+        if (!letters_in(lag, side)) continue;
+        memcpy(&part, w->words[side] + lag * w->window_pitch + at, sizeof part);
+        words += part;
+    }
+#if AVX512 && WORD_BITS == 16
+    return (uvec)_mm512_cvtepu16_epi64((__m128i)words);
+#elif AVX512
+    return (uvec)_mm512_cvtepu32_epi64((__m256i)words);
 #else
-    return (void)w, (void)at, (void)cells, splat(0);
+    return __builtin_convertvector(words, uvec);
 #endif
 }
 
-/* Bring the largest of a site's cells into [1, 2), and return the site's new exponent. */
-INLINE vec rescale_cells(num *cells, vec exponent)
+/* Bring cells that come from sites with different scales to the highest, and return that. */
+INLINE lane_ints align_cells(const sweep *w, int64_t at, num *cells)
+{
+#if ALGEBRA == SCALED
+    lane_ints scales[N_LAGS], differences = {0};
+    EACH_LAG(lag) {
+        memcpy(&scales[lag], w->scales[lag] + at, sizeof *scales);
+        differences |= scales[lag] ^ scales[0];
+    }
+    if (!any_int(differences)) return scales[0];
+    vec highest = splat(NO_SCALE);
+    EACH_LAG(lag) highest = larger(highest, to_doubles(scales[lag]));
+    EACH_READING(cell) cells[cell] = scale_down(cells[cell], (to_doubles(scales[cell_lag[cell]]) - highest) * SCALE_BITS);
+    return to_ints(highest);
+#else
+    return (void)w, (void)at, (void)cells, (lane_ints){0};
+#endif
+}
+
+/* Bring the largest of a site's cells as near to 1 as a scale can, and return that scale. */
+INLINE lane_ints rescale_cells(num *cells, lane_ints scale)
 {
 #if ALGEBRA == SCALED
     vec top = cells[0];
     EACH_READING(cell) if (cell) top = larger(top, cells[cell]);
-    EACH_READING(cell) cells[cell] *= inverse_power(top);
-    return blend(possible(top), exponent + exponent_of(top), splat(NO_EXPONENT));
+    vec shift = larger(exponent_of(top) / SCALE_BITS, splat(-3)) + 0x1.8p52 - 0x1.8p52; /* rounded */
+    EACH_READING(cell) cells[cell] *= power_of_two(shift * -SCALE_BITS);
+    return to_ints(blend(possible(top), to_doubles(scale) + shift, splat(NO_SCALE)));
 #else
-    return (void)cells, exponent;
+    return (void)cells, scale;
 #endif
 }
 
@@ -140,7 +160,7 @@ INLINE void read_letters(const sweep *w, int64_t at, site *here, num *cells)
     }
     if (w->priors[0]) EACH_READING(cell) UNROLL for (int side = 0; side < 2; side++)
         if (letters_in(cell_lag[cell], side)) cells[cell] = times(cells[cell], weigh(load(w->priors[side] + cell * w->window_pitch + at)));
-    here->exponent = rescale_cells(cells, align_cells(w, at, cells));
+    here->scale = rescale_cells(cells, align_cells(w, at, cells));
     here->start = choose(inside, ONE, ZERO);
 }
 
@@ -165,7 +185,7 @@ OUTLINE void evaluate(const scan *s, const sweep *w, int64_t at, site *here)
     here->i = w->i + (double)(at / s->stride);
     here->is_first = w->d == 0;
     read_letters(w, at, here, s->cells);
-    if (here->is_first) here->exponent = splat(0);
+    if (here->is_first) here->scale = (lane_ints){0};
     for (int cell = N_READING; cell < N_CELLS; cell++) s->cells[cell] = arriving(w->weights, here, s->cells, cell);
     for (int cell = 0; cell < N_READING; cell++) s->totals[cell] = arriving(w->weights, here, s->cells, cell);
 }

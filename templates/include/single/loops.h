@@ -53,7 +53,7 @@ INLINE emissions emissions_at(const scan *s, int64_t t)
         gather_tables(s, rows_at(s, t), s->emit);
     else if (!on_demand)
         look_up(s, t, s->emit);
-    return (emissions){on_demand, widened(*rows_at(s, t))};
+    return (emissions){on_demand, __builtin_convertvector(*rows_at(s, t), uvec)};
 }
 
 INLINE num emitted(const scan *s, emissions step, int cell, num value)

@@ -18,6 +18,8 @@
 #define UNROLLED (UNROLL_CELLS && ALGEBRA != WIDE)
 #define DENSE (DENSE_EDGES && ALGEBRA != WIDE)
 
+typedef uint32_t lane_rows __attribute__((vector_size(4 * LANES), may_alias));
+
 /* Counts as they are gathered. */
 typedef struct {
     vec *edges;          /* N_CONSTANTS */

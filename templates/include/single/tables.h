@@ -38,7 +38,7 @@ INLINE void look_up(const scan *s, int64_t t, vec *emit)
 {
 #if AVX512
     if (s->permutable) {
-        __m512i rows = (__m512i)widened(*rows_at(s, t));
+        __m512i rows = _mm512_cvtepu32_epi64((__m256i)*rows_at(s, t));
         UNROLL_IF_SMALL for (int table = 0; table < N_TABLES; table++)
             emit[table] = _mm512_permutex2var_pd(s->permutable[table], rows, s->permutable[N_TABLES + table]);
         return;

@@ -37,8 +37,6 @@ INLINE void trace_column(scan *s, int64_t t, const vec *visits)
             if (any((uvec)visits[cell])) list_silent_visits(s, t, cell, visits[cell]);
 }
 
-typedef int32_t lane_cells __attribute__((vector_size(4 * LANES), may_alias));
-
 /* Turn the trace of paths into one run of `pitch` cells for each lane. */
 INLINE void part_paths(const vec *trace, int64_t pitch, int32_t *cells)
 {
@@ -46,7 +44,7 @@ INLINE void part_paths(const vec *trace, int64_t pitch, int32_t *cells)
         vec square[LANES];
         UNROLL EACH_LANE(i) square[i] = trace[first + i];
         transpose(square, LANES);
-        UNROLL EACH_LANE(lane) *(lane_cells *)(cells + lane * pitch + first) = __builtin_convertvector(square[lane], lane_cells);
+        UNROLL EACH_LANE(lane) *(lane_ints *)(cells + lane * pitch + first) = to_ints(square[lane]);
     }
 }
 
