@@ -4,6 +4,7 @@ import math
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
@@ -15,7 +16,7 @@ from hmmc.cli import main
 from hmmc.emit.package import package_name
 from hmmc_runtime import load_package
 from hmmc_runtime.model import parts_of
-from support.building import bundled_text
+from support.building import assert_same_counts, bundled_text
 
 ODD = '<b>&" */ #error ??/ """ {{ 1 }} \\'
 RUNTIME_ONLY = """
@@ -38,6 +39,19 @@ def test_a_package_moves_and_trains_with_only_the_runtime(folder, casino):
     expected = casino.train("1266666345", iterations=2).model
     assert hmmc.compile("trained.xml").transitions == expected.transitions
     assert Path("casino/model.xml").read_text() == bundled_text("casino")
+
+
+@pytest.mark.parametrize(
+    ("name", "record"), [("cpg_island", "ACGCGCGTTA"), ("pairwise_dna", ("ACGTTA", "ACTTA"))]
+)
+def test_a_stored_package_of_format_1_still_runs(folder, name, record):
+    """Never renew the archive: its C and blueprints are what users have."""
+    with tarfile.open(Path(__file__).with_name("format1.tar.xz")) as archive:
+        archive.extractall(filter="data")
+    stored, fresh = load_package(f"{name}/__init__.py"), hmmc.compile(f"{name}/model.xml")
+
+    assert_same_counts(stored.counts([record]), fresh.counts([record]))
+    assert stored.decode([record])[0].states.tolist() == fresh.decode([record])[0].states.tolist()
 
 
 @pytest.mark.parametrize(

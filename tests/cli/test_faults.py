@@ -7,6 +7,7 @@ import pty
 import resource
 import signal
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from hmmc.cli.terminal import Bar
 from hmmc_runtime.output import check_writable, whole_output
 from support.building import command, run
 
+NOBODY = 65534
 ENDLESS = ["--tolerance", 0, "--iterations", 10**9]
 
 
@@ -170,11 +172,25 @@ def test_an_unwritable_output_is_reported_before_the_input_is_read(cli, option, 
     assert message.startswith(f"error: {path}: cannot write")
 
 
-@pytest.mark.skipif(os.getuid() == 0, reason="root may write anywhere")
+@contextlib.contextmanager
+def ordinary_user():
+    """Root may write anywhere."""
+    if os.getuid() != 0:
+        yield
+        return
+    os.setresuid(NOBODY, NOBODY, 0)
+    try:
+        yield
+    finally:
+        os.setresuid(0, 0, 0)
+
+
 def test_a_write_protected_file_stays():
-    Path("kept").touch(0o444)
-    with pytest.raises(hmmc.InputError, match="Permission denied"):
-        check_writable(Path("kept"))
+    with ordinary_user(), tempfile.TemporaryDirectory() as own:
+        Path(own, "kept").touch(0o444)
+        check_writable(Path(own, "new"))
+        with pytest.raises(hmmc.InputError, match="Permission denied"):
+            check_writable(Path(own, "kept"))
 
 
 @pytest.mark.parametrize("has_unnamed_files", [True, False])

@@ -29,6 +29,23 @@ def test_decode_aligns_or_labels_both_records(cli):
     ]
 
 
+def test_posterior_decoding_aligns_the_likely_matches(cli):
+    line = "decode pairwise_dna pair.fa --method posterior"
+    assert cli(line).out == f">x\n{PAIR[0]}\n>y\nAAAACCCC-TTTTGGGG\n"
+
+
+@pytest.mark.needs("blastn", "tblastx")
+@pytest.mark.parametrize("program", ["blastn", "tblastx"])
+def test_a_wide_tube_from_blast_holds_the_best_path_and_a_narrow_one_confines(cli, program):
+    x = "".join(np.random.default_rng(1).choice(list("ACGT"), 450))
+    Path("long.fa").write_text(f">x\n{x}\n>y\n{x[:200]}{x[209:]}\n")
+    tube = "--tube", program, "--band"
+    decode, score = "decode pairwise_dna long.fa", "score pairwise_dna long.fa"
+
+    assert cli(decode, *tube, "12").out == cli(decode).out
+    assert float(cli(score, *tube, "2").out.split()[-1]) < float(cli(score).out.split()[-1])
+
+
 def test_posterior_without_a_label_lists_the_likely_matches(cli):
     header, *lines = map(str.split, cli("posterior pairwise_dna pair.fa").out.splitlines())
     assert header == ["name", "x", "y", "probability"]

@@ -8,7 +8,7 @@ import pytest
 
 import hmmc
 from hmmc.catalogue import bundled_models
-from hmmc_runtime.diagram import colour_of, diagram_bundle, lay_out, to_dot
+from hmmc_runtime.diagram import colour_of, lay_out, to_dot
 from hmmc_runtime.model import parts_of
 from support.building import compile_text
 from support.pictures import ODD_NAMES, call, casino_named, svg_texts, usage_error
@@ -23,8 +23,8 @@ def groups(svg, kind):
 
 
 def bundle(model):
-    compiled, _, entries = parts_of(model)
-    return diagram_bundle(compiled, entries)
+    """What Jupyter asks for."""
+    return model._repr_mimebundle_(include=None, exclude=None)
 
 
 @needs_dot

@@ -65,6 +65,8 @@ def read_tubes(path: Path, data: Dataset) -> Tubes:
                 f"but {key!r} has {n} and {m} letters"
             )
         tubes[key] = Tube(indices(boxes).reshape(-1, 4), radius)
+    if not tubes:
+        warn(f"{display_name(path)} holds no tube, so no pair is confined")
     if strangers := [key for key in tubes if key not in lengths]:
         warn(
             f"the tubes for {listing(strangers, 3)} match no pair and are ignored; "
