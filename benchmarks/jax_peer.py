@@ -27,10 +27,8 @@ def e_step(work: Workload) -> Callable[[], object]:
         emitted = posterior.smoothed_probs.T @ jax.nn.one_hot(letters, log_emissions.shape[1])
         return posterior.marginal_loglik, posterior.trans_probs, emitted
 
-    step, batch = (
-        jax.jit(jax.vmap(one_record, (None, None, None, 0))),
-        jax.numpy.asarray(np.stack(work.records).astype(np.int32)),
-    )
+    step = jax.jit(jax.vmap(one_record, (None, None, None, 0)))
+    batch = jax.numpy.asarray(np.stack(work.records).astype(np.int32))
     scores = step(*arrays, batch)[0]
     np.testing.assert_allclose(
         np.sum(scores, dtype=np.float32), peer.score(work.column, work.lengths), rtol=1e-3

@@ -123,8 +123,7 @@ def main() -> None:
     if n_seeds > 1:
         print_differences(runs)
     print_times(runs)
-    row("The whole run", f"{time.monotonic() - began:.0f} s", "", "")
-    print(f"\nThe figures and reports are in {OUTPUT}.")
+    print(f"\nThat took {time.monotonic() - began:.0f} s. The figures and reports are in {OUTPUT}.")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Drawing records from a model."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +11,7 @@ from hmmc_runtime.blueprint import END, START
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.engine.choose import make_engine
 from hmmc_runtime.errors import ImpossibleRecordError, InputError
+from hmmc_runtime.graphs import reached
 from hmmc_runtime.native.structs import new_struct, pointer
 from hmmc_runtime.routes import Origin, StateRoute
 from hmmc_runtime.sequences.dataset import DatasetBuilder
@@ -55,21 +55,11 @@ def _check_that_records_end(compiled: Compiled, entries: Floats) -> None:
     blueprint, t = compiled.blueprint, compiled.blueprint.transitions
     possible = entries[compiled.entry_map.transitions] > 0
     edges = list(itertools.compress(zip(t.sources, t.targets, strict=True), possible))
-    if trapped := _reached(START, edges) - _reached(END, [(b, a) for a, b in edges]):
+    if trapped := reached([START], edges) - reached([END], [(b, a) for a, b in edges]):
         raise InputError(
             f"in model {blueprint.name!r}, a record that enters state "
             f"{blueprint.state_name(max(trapped))!r} never ends: give --length"
         )
-
-
-def _reached(origin: int, edges: list[tuple[int, int]]) -> set[int]:
-    following = defaultdict(list)
-    for source, target in edges:
-        following[source].append(target)
-    found = [origin]
-    for state in found:
-        found += following.pop(state, [])
-    return set(found)
 
 
 def _paths_of_length(

@@ -143,7 +143,10 @@ class Model:
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> Floats:
-        """ln P of each record, summed over all paths; -inf if the model cannot emit it."""
+        """ln P of each record, summed over all paths; -inf if the model cannot emit it.
+
+        A band or tube that holds no path raises ImpossibleRecordError.
+        """
         engine = open_engine(
             self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
         )
@@ -223,10 +226,8 @@ class Model:
         memory: Memory = DEFAULT_MEMORY,
     ) -> list[Generated]:
         """Records drawn from the model, each with its path; with `length`, given that length."""
-        count, length = (
-            at_least("count", count, 0),
-            None if length is None else at_least("length", length, 0),
-        )
+        count = at_least("count", count, 0)
+        length = None if length is None else at_least("length", length, 0)
         settings = Settings.checked(memory=memory)
         records = []
         for route in generate_routes(

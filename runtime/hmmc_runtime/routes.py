@@ -201,9 +201,9 @@ def _joint_log_probability(route: Route) -> float:
             entries[first:], len(distinct)
         )
         factors.append(table[which.ravel()])
-    for sequence in range(blueprint.sequences) if priors else ():
-        for at, cells in route.cell_chunks(sequence):
-            assert priors
-            letters = data.offsets[record + sequence] + at + np.arange(len(cells))
-            factors.append(priors.at(letters, indices(blueprint.graph.cell_classes)[cells]))
+    if priors:
+        for sequence in range(blueprint.sequences):
+            for at, cells in route.cell_chunks(sequence):
+                letters = data.offsets[record + sequence] + at + np.arange(len(cells))
+                factors.append(priors.at(letters, indices(blueprint.graph.cell_classes)[cells]))
     return float(sum(logarithm(each).sum() for each in factors))

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import hmmc
+from hmmc.cli import main
+from hmmc.cli.loading import side_files
 from support.hmmconverter import (
     COINS,
     COINS_MEAN,
@@ -120,3 +122,15 @@ def test_a_product_that_repeats_a_position_is_written_out():
 def test_convert_does_not_write_over_a_side_file():
     with pytest.raises(hmmc.InputError, match="already uses this file"):
         invoke("convert", COINS.write(), "-o", "in/emissions.txt")
+
+
+@pytest.mark.parametrize("line", ["score {} {}", "train {} {}", "generate {}", "draw {}"])
+def test_no_command_writes_over_a_side_file(line, capsys):
+    model = COINS.write()
+    [side_file] = [path for path in side_files(str(model)) if "emi" in path.name]
+    Path("link.dot").symlink_to(side_file)
+    before = side_file.read_bytes()
+
+    assert main.run([*line.format(model, "tosses.txt").split(), "-o", "link.dot"]) == 1
+    assert "already uses this file" in capsys.readouterr().err
+    assert side_file.read_bytes() == before

@@ -99,3 +99,25 @@ def test_skipped_records_add_no_counts(picky, method):
         picky.train(["AGACGC", bad], method=method, skip_impossible=True, pseudocount=1)
     with pytest.raises(hmmc.InputError, match="cannot emit any of the records"):
         picky.train([bad], method=method, skip_impossible=True)
+
+
+def test_a_product_too_small_for_a_double_is_not_impossible():
+    """Each letter leaves so few states alive that transition and emission make one weight."""
+    transitions = np.hstack([np.full((4, 3), 1 / 3), np.full((4, 1), 1e-200)])
+    emissions = [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 1, 1e-200]]
+    model = compile_text(first_order_xml([1, 0, 0, 0], transitions, emissions, "abcd"))
+
+    assert model.score("ad")[0] == pytest.approx(2 * math.log(1e-200))
+    assert model.decode("ad")[0].states.tolist() == [0, 3]
+    assert model.counts("ad").transitions["s0", "s3"] == pytest.approx(1)
+
+
+def test_a_tie_among_live_states_goes_to_the_first():
+    emissions = [[0.3, 0, 0.7, 0], [0.3, 0, 0.7, 0], [0, 0.7, 0, 0.3], [0, 1e-9, 0, 1 - 1e-9]]
+    for k in range(1, 21):
+        p, q, transitions = k / 43, (k + 1) / 47, np.full((4, 4), 0.25)
+        transitions[:2] = [[(1 - q) / 3], [(1 - p) / 3]]
+        transitions[:2, 2] = q, p
+        model = compile_text(first_order_xml([p, q, 0, 1 - p - q], transitions, emissions, "abcd"))
+
+        assert model.decode("ab")[0].states.tolist() == [0, 2]

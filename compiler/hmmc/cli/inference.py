@@ -6,7 +6,7 @@ from typer import Option
 
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs
-from hmmc.cli.loading import load_model
+from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import protect_inputs
 from hmmc.cli.paths import Format, KeptLabel, LabelSet, PathOutput
 from hmmc.cli.terminal import counted, say
@@ -37,7 +37,7 @@ def score(
     Example: hmmc score casino rolls.fa
     """
     inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
-    protect_inputs([output], [model, *inputs.files])
+    protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
         inputs.opened(load_model(model), "scoring") as (engine, entries, _),
@@ -74,7 +74,7 @@ def decode(
     Example: hmmc decode casino rolls.fa --label loaded -o loaded.bed
     """
     inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
-    protect_inputs([output], [model, *inputs.files])
+    protect_inputs([output], [model, *side_files(model), *inputs.files])
     compiled = load_model(model)
     paths = PathOutput(compiled, path_format, label, label_set)
     with (
@@ -108,7 +108,7 @@ def posterior(
     Example: hmmc posterior casino rolls.fa --label loaded -o loaded.bedgraph
     """
     inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
-    protect_inputs([output], [model, *inputs.files])
+    protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
         inputs.opened(load_model(model), "posterior") as (engine, entries, _),
@@ -145,7 +145,7 @@ def sample(
     Example: hmmc sample casino rolls.fa --paths 3 --seed 1 -o paths.bed
     """
     inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
-    protect_inputs([output], [model, *inputs.files])
+    protect_inputs([output], [model, *side_files(model), *inputs.files])
     compiled, seed = load_model(model), seeds.chosen_seed(seed)
     paths = PathOutput(compiled, path_format, label, label_set)
     with (

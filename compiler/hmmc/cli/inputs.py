@@ -39,6 +39,7 @@ class Inputs:
         schedule: Schedule = "auto",
         block: int | None = None,
         skip_impossible: bool = False,
+        warn_if_empty: bool = True,
     ) -> Iterator[tuple[Engine, Floats, Bar]]:
         """An engine on the data, the model's entries, and the engine's progress bar."""
         compiled, _, entries = parts_of(model)
@@ -49,6 +50,6 @@ class Inputs:
             engine = open_engine(
                 compiled, self.sequences, settings, self.labels, self.priors, self.band, self.tube
             )
-            if not engine.n_records and title != "training":
+            if warn_if_empty and not engine.n_records:
                 warn(f"{', '.join(map(display_name, self.sequences))}: there are no records")
             yield engine, entries, bar

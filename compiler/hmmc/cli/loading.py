@@ -9,11 +9,14 @@ from typing import cast
 
 import hmmc
 import hmmc_runtime
+from hmmc import hmmconverter
 from hmmc.catalogue import data_folder, find_model
 from hmmc.language import limits
 from hmmc_runtime.errors import BuildError, warn
 from hmmc_runtime.model import Model
 from hmmc_runtime.native.cache import cached_file
+
+_DIALECT_TAG = f"<{hmmconverter.ROOT}".encode()
 
 
 class _NotCacheableError(Exception):
@@ -42,19 +45,40 @@ def load_model(name: str) -> Model:
     return _compile(path)
 
 
+def side_files(name: str) -> list[Path]:
+    """The other files that loading a model reads: only HMMConverter's dialect has any."""
+    path = find_model(name)
+    with contextlib.suppress(_NotCacheableError, OSError):
+        _native_text(path)
+        return []
+    if not path.is_file():  # a pipe can be read only once
+        return []
+    from hmmc.compiler import load_spec
+
+    found: list[Path] = []
+    with warnings.catch_warnings(action="ignore"):  # loading it gives them again
+        load_spec(path, found)
+    return found
+
+
 def _compile(path: Path) -> Model:
     from hmmc.compiler import compile
 
     return compile(path)
 
 
-def _key(path: Path) -> str:
-    """Changes with the file, and with any change to hmmc itself."""
+def _native_text(path: Path) -> bytes:
     if not path.is_file() or path.stat().st_size > limits.FILE_BYTES:
         raise _NotCacheableError
     text = path.read_bytes()
-    if b"<hmm" not in text or b"<HMMConverter" in text:  # a dialect's side files may change
+    if b"<hmm" not in text or _DIALECT_TAG in text:  # a dialect's side files may change
         raise _NotCacheableError
+    return text
+
+
+def _key(path: Path) -> str:
+    """Changes with the file, and with any change to hmmc itself."""
+    text = _native_text(path)
     folders = (
         Path(hmmc.__file__).parent,
         Path(hmmc_runtime.__file__).parent,

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from hmmc import compiler
 from hmmc.catalogue import bundled_models
 from hmmc.cli import options as shared
+from hmmc.cli.loading import side_files
 from hmmc.cli.options import file_option, protect_inputs
 from hmmc.cli.terminal import progress_bar, say
 from hmmc.experiment.design import FOLDS, ITERATIONS, TRAINERS, Design, usual_size
@@ -76,7 +77,7 @@ def experiment(
         label,
         pseudocount,
     )
-    protect_inputs([output / name for name in report.FILES], [model])
+    protect_inputs([output / name for name in report.FILES], [model, *side_files(model)])
     report.prepare_folder(output)
     with progress_bar("generating", quiet, folds * len(TRAINERS)) as bar:
         outcome = run_experiment(truth, design, bar.step)
@@ -105,7 +106,7 @@ def draw(
     from hmmc_runtime.diagram import lay_out, to_dot
 
     file_format = _format_of(output, ("dot", "gv", *_PICTURES))
-    protect_inputs([output], [model])
+    protect_inputs([output], [model, *side_files(model)])
     check_writable(output)
     compiled, _, entries = parts_of(compiler.compile(model))
     dot = to_dot(compiled, entries, hide_below)
@@ -155,7 +156,7 @@ def plot(
     if label is not None and len(files) < 2:
         raise typer.BadParameter("a posterior needs a model and sequences", param_hint="--label")
     require_matplotlib()
-    protect_inputs([output], files)
+    protect_inputs([output], files if label is None else [*files, *side_files(files[0])])
     check_writable(output)
     if label is None:
         _write(output, plot_histories([read_history(Path(file)) for file in files], file_format))

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from hmmc import evaluation
 from hmmc.cli import options as shared
-from hmmc.cli.loading import load_model
+from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, protect_inputs
 from hmmc.cli.terminal import counted, progress_bar, say
 from hmmc.formats.fasta import write_fasta
@@ -44,7 +44,7 @@ def generate(
 
     Example: hmmc generate casino --count 20 --length 1000 --truth truth.bed -o rolls.fa
     """
-    protect_inputs([output, truth], [model])
+    protect_inputs([output, truth], [model, *side_files(model)])
     compiled, _, entries = parts_of(load_model(model))
     seed, settings = seeds.chosen_seed(seed), Settings.checked(threads, memory)
     with (

@@ -10,7 +10,7 @@ from typer import Option
 from hmmc.catalogue import find_model
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs
-from hmmc.cli.loading import load_model
+from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, finite, protect_inputs
 from hmmc.cli.terminal import counted, say
 from hmmc_runtime.errors import warn
@@ -109,7 +109,7 @@ def train(
         method, iterations, tolerance, paths, seed, pseudocount, only, fix, random_start, restarts
     )
     inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
-    protect_inputs([output, history], inputs.files)
+    protect_inputs([output, history], [*side_files(model), *inputs.files])
     protect_inputs([history], [model])
     check_writable(output)
     check_writable(history)
@@ -120,7 +120,13 @@ def train(
     replaces_model = output is not None and output.resolve() == find_model(model).resolve()
 
     opened = inputs.opened(
-        untrained, "training", iterations * (restarts + 1), schedule, block, skip_impossible
+        untrained,
+        "training",
+        iterations * (restarts + 1),
+        schedule,
+        block,
+        skip_impossible,
+        warn_if_empty=False,
     )
     with (
         opened as (engine, _, bar),

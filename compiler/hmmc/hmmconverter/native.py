@@ -149,10 +149,8 @@ class _Translation:
                     writer.add(element, "factor", from_=name, take=take, at=_positions(factor.at))
             if (copy := self._names.emission(k) or source) != source and copy not in copies:
                 copies.add(copy)
-                every, element = (
-                    _positions(range(state.dim)),
-                    self._emission(copy, state.place, shape),
-                )
+                every = _positions(range(state.dim))
+                element = self._emission(copy, state.place, shape)
                 writer.add(element, "factor", from_=source, take=every, at=every)
 
     def _states(self) -> None:

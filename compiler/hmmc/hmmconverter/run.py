@@ -123,10 +123,8 @@ class Run:
             raise
 
     def _sequences(self, inputs: Inputs, settings: Settings) -> Sequences:
-        path, alphabet = (
-            self._source.find(inputs.sequences),
-            self._machine.compiled.blueprint.alphabet,
-        )
+        path = self._source.find(inputs.sequences)
+        alphabet = self._machine.compiled.blueprint.alphabet
         return read_sequences(path, alphabet, self.job.model.pair, settings.buffer_memory)
 
     def _constraints(

@@ -13,6 +13,7 @@ from hmmc.hmmconverter.states import spell_cycle
 from hmmc.language.attributes import parse_amount
 from hmmc.language.faults import BadTextError, Fault, Faults, ModelError, Place
 from hmmc.language.tree import Element
+from hmmc_runtime.graphs import reached
 
 ALL = "All"
 _MOST_EDGES = 1 << 20  # "All" in every row makes the square of the number of states
@@ -124,15 +125,9 @@ class TransitionReader:
 
 
 def reachable(origin: int, edges: Sequence[Edge], backward: bool = False) -> set[int]:
-    neighbours: dict[int, set[int]] = {}
-    for edge in edges:
-        near, far = (edge.target, edge.source) if backward else (edge.source, edge.target)
-        neighbours.setdefault(near, set()).add(far)
-    found, front = set[int](), {origin}
-    while front:
-        found |= front
-        front = {far for near in front for far in neighbours.get(near, ())} - found
-    return found
+    return reached(
+        [origin], ((e.target, e.source) if backward else (e.source, e.target) for e in edges)
+    )
 
 
 def _check_silent_cycles(states: Sequence[State], edges: Sequence[Edge], faults: Faults) -> None:

@@ -36,10 +36,8 @@ class EmissionReader:
     def _shape(self, element: Element, name: str) -> tuple[int, int, int]:
         """Order, x and y; all 0 after a fault."""
         read, n_faults = self._read, len(self._read.faults)
-        order, y = (
-            read.get(element, "order", parse_count, 0),
-            read.get(element, "y", parse_count, 0),
-        )
+        order = read.get(element, "order", parse_count, 0)
+        y = read.get(element, "y", parse_count, 0)
         x = read.get(element, "x", parse_count, 0 if y else 1)
         if x + y == 0 and len(read.faults) == n_faults:
             fix = "give it x or y; a silent state has no emit"

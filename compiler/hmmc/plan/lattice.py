@@ -136,11 +136,9 @@ def full_lattice(model: Outline) -> tuple[Lattice, Graph]:
     tables: dict[int, int] = {}
     cells = []
     for (state, letter), label_class in zip(model.letters, model.classes, strict=True):
-        name, emission, size = (
-            model.states[state].name,
-            model.states[state].emission,
-            model.reading[state].x,
-        )
+        name = model.states[state].name
+        emission = model.states[state].emission
+        size = model.reading[state].x
         assert emission is not None
         table = tables.setdefault(emission, len(tables)) if letter == size - 1 else -1
         cells.append(

@@ -29,7 +29,7 @@ class Steps:
     silent: tuple[CellUpdate, ...]
     readers: tuple[tuple[int, ...], ...]  # the cells that use each table
     n_edges: int
-    n_constants: int
+    n_counted: int  # edges whose uses are counted in registers
 
 
 def plan_steps(lattice: Lattice) -> Steps | None:
@@ -63,5 +63,5 @@ def plan_steps(lattice: Lattice) -> Steps | None:
     readers = tuple(
         tuple(i for i, cell in enumerate(cells) if cell.table == table) for table in tables
     )
-    n_constants = 0 if lattice.edges_read else lattice.n_inner
-    return Steps(updates[:n_reading], updates[n_reading:], readers, lattice.n_inner, n_constants)
+    n_counted = 0 if lattice.edges_read else lattice.n_inner
+    return Steps(updates[:n_reading], updates[n_reading:], readers, lattice.n_inner, n_counted)

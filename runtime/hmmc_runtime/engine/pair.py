@@ -78,14 +78,12 @@ class PairEngine(Engine):
         return PairRequest("BEST" if best else "SCALED", self._fields | weights | fields)
 
     def score(self, entries: Floats) -> Floats:
-        scores = (
-            self._passes(np.arange(self.n_records)).run(self._request(entries, best=False)).scores
-        )
-        for pair in (
-            [] if self.settings.skip_impossible else np.flatnonzero(np.isneginf(scores)).tolist()
-        ):
-            if self._band_is_to_blame(entries, pair):
-                raise self.impossible(entries, pair)
+        request = self._request(entries, best=False)
+        scores = self._passes(np.arange(self.n_records)).run(request).scores
+        if not self.settings.skip_impossible:
+            for pair in np.flatnonzero(np.isneginf(scores)).tolist():
+                if self._band_is_to_blame(entries, pair):
+                    raise self.impossible(entries, pair)
         return scores
 
     def _count(
@@ -124,19 +122,7 @@ class PairEngine(Engine):
             self._request(entries, n_paths is None, n_paths=each, seed=seed), listed=True
         )
         for records, outcome, _ in self._walk(entries, request, 32 * each * self._sizes):
-            walks = np.concatenate(
-                [
-                    owners[(items >> _CELL_BITS) // each] * each + (items >> _CELL_BITS) % each
-                    for owners, items in outcome.lists
-                ]
-            )[::-1]
-            cells = (
-                np.concatenate([items for _, items in outcome.lists])[::-1] & (1 << _CELL_BITS) - 1
-            )
-            visited = self._cell_states[cells[np.argsort(walks, kind="stable")]]
-            paths = np.split(
-                visited, np.cumsum(np.bincount(walks, minlength=len(records) * each))[:-1]
-            )
+            paths = self._listed_paths(outcome, each)
             for index, (record, score) in enumerate(
                 zip(records.tolist(), outcome.scores.tolist(), strict=True)
             ):
@@ -145,6 +131,18 @@ class PairEngine(Engine):
                     StateRoute(origin, None if n_paths else score, path)
                     for path in paths[index * each : (index + 1) * each]
                 ]
+
+    def _listed_paths(self, outcome: PairOutcome, each: int) -> list[Ints]:
+        """The states of `each` paths for every pair. A job lists them mixed, and last first."""
+        walks, cells = [], []
+        for owners, items in outcome.lists:
+            walk, cell = np.divmod(items[::-1], 1 << _CELL_BITS)
+            walks.append(owners[walk // each] * each + walk % each)
+            cells.append(cell)
+        every_walk = np.concatenate(walks)
+        visited = self._cell_states[np.concatenate(cells)[np.argsort(every_walk, kind="stable")]]
+        lengths = np.bincount(every_walk, minlength=len(outcome.scores) * each)
+        return np.split(visited, np.cumsum(lengths)[:-1])
 
     def posteriors(
         self, entries: Floats, groups: Ints | None, least: float | None
@@ -168,10 +166,8 @@ class PairEngine(Engine):
                 rows[-1][:, 0] = owners[rows[-1][:, 0]]
             matches = np.concatenate(rows)
             matches = matches[np.lexsort(matches.T[2::-1])]
-            bounds, starts = (
-                np.searchsorted(matches[:, 0], np.arange(len(records) + 1)),
-                starts_of(self._sizes[records]),
-            )
+            bounds = np.searchsorted(matches[:, 0], np.arange(len(records) + 1))
+            starts = starts_of(self._sizes[records])
             for k, score in enumerate(outcome.scores.tolist()):
                 yield PairPosterior(
                     score,

@@ -61,13 +61,8 @@ class PairPasses:
         settings: Settings,
     ) -> None:
         """`cost` is that of a site, in edges."""
-        self._runner, self._data, self._records, self._cost, self._settings = (
-            runner,
-            data,
-            records,
-            cost,
-            settings,
-        )
+        self._runner, self._settings = runner, settings
+        self._data, self._records, self._cost = data, records, cost
         pairs = np.zeros(len(records), PAIR)
         pairs["x"], pairs["y"] = data.offsets[2 * records], data.offsets[2 * records + 1]
         n, m = pairs["n"], pairs["m"] = data.lengths[2 * records], data.lengths[2 * records + 1]
@@ -113,10 +108,8 @@ class PairPasses:
                     "first_carried": first,
                     "n_carried": min(fields["n_carried"], n_slots - first),
                 }
-                jobs, function = (
-                    self._jobs(request, kind, fields | share),
-                    "hmmc_walk" if request.schedule else "hmmc_score",
-                )
+                jobs = self._jobs(request, kind, fields | share)
+                function = "hmmc_walk" if request.schedule else "hmmc_score"
                 done = self._runner.run(
                     KERNEL, request.algebra, function, jobs, len(kind.jobs), work_size
                 )
@@ -141,10 +134,8 @@ class PairPasses:
     def _fit(self, request: PairRequest, kind: _Kind) -> tuple[Fields, int]:
         """Checkpoints are much the faster, so `auto` takes them wherever they fit."""
         settings, fields = self._settings, request.fields | kind.fields | {"n_carried": 0}
-        budget, sites = (
-            settings.table_memory,
-            kind.fields["widest"] * (GROUP if kind.fields["across"] else 1),
-        )
+        budget = settings.table_memory
+        sites = kind.fields["widest"] * (GROUP if kind.fields["across"] else 1)
 
         def size(**changes: int) -> int:
             return self._runner.work_size(KERNEL, request.algebra, fields | changes)

@@ -16,10 +16,8 @@ MOST_TERMS = 1 << 25
 
 def pair_tables(blueprint: Blueprint, data: Dataset) -> tuple[WeightMap, Fields]:
     graph, alphabet = blueprint.graph, blueprint.alphabet
-    size, emissions = (
-        len(alphabet.symbols),
-        [blueprint.emissions[number] for number in graph.tables],
-    )
+    size = len(alphabet.symbols)
+    emissions = [blueprint.emissions[number] for number in graph.tables]
     used = {length for e in emissions for length in (e.x, e.y) if length and data.ambiguous}
     keys = [
         special_windows(data, k, heads=False) if k in used else indices([])

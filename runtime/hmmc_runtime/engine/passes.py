@@ -1,5 +1,6 @@
 """One pass of a single-sequence kernel over some records."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hmmc_runtime.arrays import Bools, Floats, Ints, indices, sum_by
-from hmmc_runtime.engine.lattices import Lattice
+from hmmc_runtime.engine.layouts import Layout
 from hmmc_runtime.engine.pieces import (
     NO_CUTS,
     PIECE,
@@ -61,14 +62,14 @@ class Passes:
     def __init__(
         self,
         runner: Runner,
-        lattice: Lattice,
+        layout: Layout,
         data: Dataset,
         records: Ints,
         first_record: int,
         settings: Settings,
     ) -> None:
-        self._runner, self._lattice, self._settings = runner, lattice, settings
-        self._data, self._records, self._first_record = data, records, first_record
+        self._runner, self.layout, self._settings = runner, layout, settings
+        self._data, self.records, self._first_record = data, records, first_record
         self._candidates, self._shortest = candidate_cuts(data.lengths[records])
         self._divisions: dict[bytes, _Division] = {}
         self._sizes: dict[tuple[Any, ...], tuple[Fields, int]] = {}
@@ -82,30 +83,32 @@ class Passes:
             wrong = self._wrong_cuts(cuts, columns, division, piece_scores) if cuts else None
             if wrong is None or not wrong.any():
                 break
-            cuts = cuts[~(np.isin(cuts.owners, cuts.owners[wrong]) if attempt else wrong)]
+            if attempt:  # rather than try again and again, leave these records whole
+                wrong = np.isin(cuts.owners, cuts.owners[wrong])
+            cuts = cuts[~wrong]
         return outcome
 
     def _divide(self, cuts: Cuts) -> _Division:
         if (key := cuts.numbers.tobytes()) not in self._divisions:
-            pieces, owners = make_pieces(self._data, self._records, cuts, self._first_record)
+            pieces, owners = make_pieces(self._data, self.records, cuts, self._first_record)
             self._divisions = {key: _Division(pieces, owners, self._jobs_of(pieces))}
         return self._divisions[key]
 
     def _jobs_of(self, pieces: Pieces) -> list[tuple[slice, int]]:
         return divide(
-            (pieces["length"] + _END_COST) * self._lattice.cost, self._lattice.weight_map.n_slots
+            (pieces["length"] + _END_COST) * self.layout.cost, self.layout.weight_map.n_slots
         )
 
     def _find_cuts(self, request: Request) -> tuple[Cuts, Fields]:
-        cuts, shape = self._candidates, (len(self._candidates), self._lattice.n_cells)
+        cuts, shape = self._candidates, (len(self._candidates), self.layout.n_cells)
         n_walks = max(request.fields.get("n_paths", 0), 1)
         if 8 * (n_walks + 2) * shape[0] * shape[1] > self._settings.buffer_memory:
             return NO_CUTS, {}
         columns = {"entries": np.zeros(shape), "reached": np.zeros(shape)}
         if request.walks:
-            columns["exits"] = np.zeros((n_walks, *shape))
+            columns["exits"] = np.zeros((len(cuts), n_walks, self.layout.n_cells))
         windows = np.zeros(len(cuts), PIECE)
-        records = self._records[cuts.owners]
+        records = self.records[cuts.owners]
         windows["offset"] = self._data.offsets[records] + cuts.positions
         windows["position"], windows["length"] = cuts.positions, self._shortest // 4
         windows["record"], windows["entry"] = self._first_record + records, cuts.numbers
@@ -132,7 +135,7 @@ class Passes:
     def _run_pieces(
         self, request: Request, columns: Fields, division: _Division
     ) -> tuple[Outcome, Floats]:
-        n_slots = self._lattice.weight_map.n_slots
+        n_slots = self.layout.weight_map.n_slots
         if request.outputs is not None:
             division.pieces["output"] = (
                 request.outputs[division.owners] + division.pieces["position"]
@@ -155,7 +158,7 @@ class Passes:
                     outcome.silent_visits.append(visits)
             outcome.counts[first:stop] = counts[first:stop]
             first = stop
-        outcome.scores = sum_by(division.owners, scores, len(self._records))
+        outcome.scores = sum_by(division.owners, scores, len(self.records))
         return outcome, scores
 
     def _call(
@@ -166,33 +169,29 @@ class Passes:
         scores: Floats,
         extra: Fields | None = None,
     ) -> Iterator[tuple[slice, Job]]:
-        lattice, pieces, n_slots = self._lattice, division.pieces, self._lattice.weight_map.n_slots
+        layout, pieces, n_slots = self.layout, division.pieces, self.layout.weight_map.n_slots
         longest = int(pieces["length"][0]) if len(pieces) else 0
-        fields = lattice.fields | request.fields | (extra or {}) | {"longest": longest}
+        fields = layout.fields | request.fields | (extra or {}) | {"longest": longest}
         sizes, work_size = self._fit(request, fields)
         fields |= sizes | {"block": fields.get("block") or sizes["block"]}
+        walks_per_letter = max(fields.get("n_paths", 0), 1)
         if fields.get("schedule") == STREAM:
             fields["n_carried"] = min(fields["n_carried"], n_slots - fields["first_carried"])
-        jobs = (
-            Job(
-                fields
-                | {
-                    "pieces": pieces[span],
-                    "n_pieces": len(scores[span]),
-                    "scores": scores[span],
-                    "counts": np.empty(n_slots) if request.counted else None,
-                },
-                size=cost // lattice.cost,
-                cost=cost
-                * max(fields.get("n_paths", 0), 1)
-                * (lattice.n_cells if fields.get("schedule") == STREAM else 1),
+            walks_per_letter *= layout.n_cells
+
+        def job_for(span: slice, cost: int) -> Job:
+            own = {"pieces": pieces[span], "n_pieces": len(scores[span]), "scores": scores[span]}
+            return Job(
+                fields | own | {"counts": np.empty(n_slots) if request.counted else None},
+                size=cost // layout.cost,
+                cost=cost * walks_per_letter,
                 wants_list="silent_visits" if request.silent_visits else None,
                 wide_fields={"block": (fields["block"] + 1) // 2},
             )
-            for span, cost in division.jobs
-        )
+
+        jobs = itertools.starmap(job_for, division.jobs)
         done = self._runner.run(
-            lattice.file, request.algebra, function, jobs, len(division.jobs), work_size
+            layout.file, request.algebra, function, jobs, len(division.jobs), work_size
         )
         return zip((span for span, _ in division.jobs), done, strict=True)
 
@@ -205,18 +204,18 @@ class Passes:
             fields = fields | {"counts": np.empty(1) if request.counted else None}
 
             def measure(sizes: Fields) -> int:
-                return self._runner.work_size(self._lattice.file, request.algebra, fields | sizes)
+                return self._runner.work_size(self.layout.file, request.algebra, fields | sizes)
 
-            n_carried = self._lattice.weight_map.n_slots if fields.get("schedule") == STREAM else 0
+            n_carried = self.layout.weight_map.n_slots if fields.get("schedule") == STREAM else 0
             self._sizes[key] = fit_single(
-                measure, fields["longest"], self._lattice.cost, n_carried, self._settings
+                measure, fields["longest"], self.layout.cost, n_carried, self._settings
             )
         return self._sizes[key]
 
     def first_dead_position(self, request: Request) -> int | None:
         """For one impossible record: the first letter, from 1, that no path reads."""
         division = self._divide(NO_CUTS)
-        column = np.zeros(self._lattice.n_cells)
+        column = np.zeros(self.layout.n_cells)
 
         def died_at(piece: tuple[int, int, int, int], block: int | None) -> tuple[int, int]:
             pieces = division.pieces.copy()

@@ -52,11 +52,11 @@ def candidate_cuts(lengths: Ints) -> tuple[Cuts, int]:
 
 
 def make_pieces(data: Dataset, records: Ints, cuts: Cuts, first_record: int) -> tuple[Pieces, Ints]:
-    """The pieces, longest first, and the owner of each. A piece's output starts as its position."""
+    """The pieces, longest first, and the owner of each."""
     after = cuts.owners + 1
     owners = np.insert(np.arange(len(records)), after, cuts.owners)
     pieces = np.zeros(len(owners), PIECE)
-    pieces["position"] = pieces["output"] = np.insert(np.zeros_like(records), after, cuts.positions)
+    pieces["position"] = np.insert(np.zeros_like(records), after, cuts.positions)
     pieces["entry"] = np.insert(np.full_like(records, -1), after, cuts.numbers)
     pieces["exit"] = np.roll(pieces["entry"], -1)
     ends = np.where(

@@ -7,7 +7,7 @@ import numpy as np
 
 from hmmc_runtime.arrays import Floats, Ints, indices, starts_of
 from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.engine.lattices import Lattice, full_lattice, live_lattice
+from hmmc_runtime.engine.layouts import Layout, full_layout, live_layout
 from hmmc_runtime.engine.passes import Passes, Request
 from hmmc_runtime.engine.sizing import SCHEDULES
 from hmmc_runtime.native.kernels import Algebra
@@ -18,53 +18,54 @@ from hmmc_runtime.store import Store, Track
 
 
 class SingleEngine(Engine):
-    _training: tuple[Ints, Passes] | None = None
+    _training: Passes | None = None
 
     @cached_property
-    def _full(self) -> Lattice:
-        return full_lattice(self.compiled.blueprint, self.data)
+    def _full(self) -> Layout:
+        return full_layout(self.compiled.blueprint, self.data)
 
     @cached_property
-    def _fastest(self) -> Lattice:
+    def _live(self) -> Layout | None:
         """Labels weight states, which the cells of the live lattice are not."""
-        return (
-            None if self.priors else live_lattice(self.compiled.blueprint, self.data)
-        ) or self._full
+        return None if self.priors else live_layout(self.compiled.blueprint, self.data)
 
-    def _passes(self, lattice: Lattice, records: Ints) -> Passes:
-        return Passes(self._runner, lattice, self.data, records, self.first_record, self.settings)
+    def _fastest(self, entries: Floats) -> Layout:
+        live = self._live
+        return live if live and not live.weight_map.underflows(entries) else self._full
 
-    def _weighted(self, lattice: Lattice, entries: Floats, best: bool) -> tuple[Algebra, Fields]:
-        fields = {"weights": lattice.weight_map.weights(entries, best), **self._prior_fields(best)}
+    def _passes(self, layout: Layout, records: Ints) -> Passes:
+        return Passes(self._runner, layout, self.data, records, self.first_record, self.settings)
+
+    def _weighted(self, layout: Layout, entries: Floats, best: bool) -> tuple[Algebra, Fields]:
+        fields = {"weights": layout.weight_map.weights(entries, best), **self._prior_fields(best)}
         return "BEST" if best else "SCALED", fields
 
     def score(self, entries: Floats) -> Floats:
-        request = Request(*self._weighted(self._fastest, entries, best=False))
-        return self._passes(self._fastest, np.arange(self.n_records)).run(request).scores
+        layout = self._fastest(entries)
+        request = Request(*self._weighted(layout, entries, best=False))
+        return self._passes(layout, np.arange(self.n_records)).run(request).scores
 
     def _count(
         self, entries: Floats, records: Ints, method: Method, n_paths: int, seed: int
     ) -> tuple[Floats, Floats, Floats]:
-        if self._training is None or self._training[0] is not records:
-            self._training = records, self._passes(self._fastest, records)
-        algebra, fields = self._weighted(self._fastest, entries, best=method == "viterbi")
+        layout, passes = self._fastest(entries), self._training
+        if passes is None or passes.records is not records or passes.layout is not layout:
+            passes = self._training = self._passes(layout, records)
+        algebra, fields = self._weighted(layout, entries, best=method == "viterbi")
         fields |= {"n_paths": n_paths, "seed": seed, "schedule": SCHEDULES[self.settings.schedule]}
-        outcome = self._training[1].run(Request(algebra, fields, counted=True))
-        return (
-            outcome.scores,
-            self._fastest.weight_map.entry_counts(entries, outcome.counts),
-            outcome.counts,
-        )
+        outcome = passes.run(Request(algebra, fields, counted=True))
+        counts = layout.weight_map.entry_counts(entries, outcome.counts)
+        return outcome.scores, counts, outcome.counts
 
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
     ) -> Iterator[Sequence[Route]]:
-        lattice, graph = self._fastest, self.compiled.blueprint.graph
-        algebra, fields = self._weighted(lattice, entries, best=n_paths is None)
-        fields |= {"n_paths": 1, "seed": seed, "trace_width": 1, "cell_names": lattice.cell_names}
+        layout, graph = self._fastest(entries), self.compiled.blueprint.graph
+        algebra, fields = self._weighted(layout, entries, best=n_paths is None)
+        fields |= {"n_paths": 1, "seed": seed, "trace_width": 1, "cell_names": layout.cell_names}
         lists_silent = states and len(graph.cell_states) > len(graph.cell_letters)
         for records in self._batches(4 * (n_paths or 1) * self.data.lengths):
-            passes, starts = self._passes(lattice, records), starts_of(self.data.lengths[records])
+            passes, starts = self._passes(layout, records), starts_of(self.data.lengths[records])
             trace = Store(np.int32, self.settings.buffer_memory, int(starts[-1]) * (n_paths or 1))
             origins, by_path = self._origins(entries, records), []
             for path in range(n_paths or 1):

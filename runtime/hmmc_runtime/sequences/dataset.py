@@ -55,10 +55,8 @@ class Dataset:
 
     def part(self, first: int, stop: int) -> "Dataset":
         """A copy of some records, which runs on the same kernel as the whole."""
-        offsets, letters = (
-            self.offsets[first : stop + 1],
-            Store(self.letters.dtype, self.letters.limit),
-        )
+        offsets = self.offsets[first : stop + 1]
+        letters = Store(self.letters.dtype, self.letters.limit)
         for _, codes in self.letters.chunks(int(offsets[0]), int(offsets[-1])):
             letters.append(codes.tobytes())
         letters.flush()

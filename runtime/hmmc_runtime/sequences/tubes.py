@@ -34,10 +34,8 @@ class Tube:
             centre = y1[box] - (-step * (y2 - y1)[box] // run[box])
             low, high = (centre - radius).clip(0, m), (centre + radius).clip(0, m)
         columns, every = x1[box] + step, np.arange(n + 1)
-        before, after = (
-            np.searchsorted(columns, every, side="right"),
-            np.searchsorted(columns, every),
-        )
+        before = np.searchsorted(columns, every, side="right")
+        after = np.searchsorted(columns, every)
         return np.concatenate(([0], low))[before], np.concatenate((high, [m]))[after]
 
 

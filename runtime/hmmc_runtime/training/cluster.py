@@ -115,9 +115,8 @@ class _Cluster:
     def __init__(self, engine: Engine, client: Any) -> None:
         self._client = client
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "Sending large graph"
-            )  # once, so that it can be sent again
+            # The shards travel in the graph, once, so that a lost one can be sent again.
+            warnings.filterwarnings("ignore", "Sending large graph")
             self._shards = [
                 client.submit(_keep, shard, key=f"shard-{uuid.uuid4().hex}")
                 for shard in _shards(engine, max(sum(client.nthreads().values()), 2))

@@ -75,6 +75,8 @@ def _describe(blueprint: Blueprint, entries: Bools) -> Iterator[str]:
     for emission in blueprint.emissions:
         if not emission.factors and (number := entries[blueprint.span_of(emission)].sum()):
             yield f"{number:,} in emission {emission.name!r}"
-    for group in blueprint.groups if not edges else ():
+    if edges:  # they say more than the values behind them
+        return
+    for group in blueprint.groups:
         if group.kind != "emission" and entries[group.first : group.first + group.size].any():
             yield f"{group.kind} {group.name!r}"

@@ -15,7 +15,8 @@ INLINE range allowed_in(const hmmc_job *job, const hmmc_pair *pair, int64_t d)
         int64_t slack = job->band * most(n, m);
         sites = overlap(sites, (range){-floor_of(slack - d * n, n + m), floor_of(d * n + slack, n + m)});
     }
-    if (pair->tube >= 0) sites = overlap(sites, (range){job->tubes[2 * (pair->tube + d)], job->tubes[2 * (pair->tube + d) + 1]});
+    if (pair->tube >= 0)
+        sites = overlap(sites, (range){job->tubes[2 * (pair->tube + d)], job->tubes[2 * (pair->tube + d) + 1]});
     return sites;
 }
 

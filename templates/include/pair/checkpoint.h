@@ -48,8 +48,10 @@ static void walk_by_checkpoints(scan *s, const diagonal *before, int64_t from, i
         n = (length + part - 1) / part;
         const diagonal **starts = TAKE(&s->stack, const diagonal *, n);
         starts[0] = before;
-        for (int64_t k = 1; k < n; k++) starts[k] = advance(s, starts[k - 1], from + (k - 1) * part, from + k * part, from + k * part - REACH);
-        for (int64_t k = n - 1; k >= 0; k--) walk_by_checkpoints(s, starts[k], from + k * part, least(to, from + (k + 1) * part));
+        for (int64_t k = 1; k < n; k++)
+            starts[k] = advance(s, starts[k - 1], from + (k - 1) * part, from + k * part, from + k * part - REACH);
+        for (int64_t k = n - 1; k >= 0; k--)
+            walk_by_checkpoints(s, starts[k], from + k * part, least(to, from + (k + 1) * part));
     }
     s->stack.used = used;
 }

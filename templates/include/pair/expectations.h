@@ -20,8 +20,8 @@ INLINE double *shares_at(const scan *s, const shares *slot, int cell, int64_t i)
 static shares *recycle_shares(scan *s, int64_t d)
 {
     shares *slot = &s->shares[d % N_KEPT];
-    for (int cell = 0; n_sites(slot->written) && cell < N_READING; cell++)
-        memset(shares_at(s, slot, cell, slot->written.first), 0, round_up(n_sites(slot->written) * s->stride, LANES) * sizeof(double));
+    int64_t size = round_up(n_sites(slot->written) * s->stride, LANES) * sizeof(double);
+    for (int cell = 0; size && cell < N_READING; cell++) memset(shares_at(s, slot, cell, slot->written.first), 0, size);
     *slot = (shares){allowed(s, d).first, NO_SITES, NO_SITES, slot->planes};
     return slot;
 }
@@ -55,7 +55,8 @@ static void bound_expectations(scan *s, int64_t to)
 INLINE void spread_edges(const scan *s, const site *here, int cell, num beta)
 {
     const double *weights = s->job->weights;
-    if (here->is_first && start_edge[cell] >= 0) s->edge_counts[start_edge[cell]] += plain(times(from_start(weights, here, cell), beta));
+    if (here->is_first && start_edge[cell] >= 0)
+        s->edge_counts[start_edge[cell]] += plain(times(from_start(weights, here, cell), beta));
     for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) {
         num flow = along(weights, edge, beta);
         s->beta[edge_source[edge]] = plus(s->beta[edge_source[edge]], flow);
@@ -69,7 +70,8 @@ OUTLINE void record_posterior(scan *s, const hmmc_pair *pair, int cell, int64_t 
     hmmc_job *job = s->job;
     int x = lag_x[cell_lag[cell]], y = lag_y[cell_lag[cell]];
     for (int k = 0; job->letter_posteriors && k < x + y; k++) {
-        int64_t group = job->letter_groups[first_letter[cell] + k], letter = k < x ? i - x + k : pair->n + j - y + k - x;
+        int64_t group = job->letter_groups[first_letter[cell] + k];
+        int64_t letter = k < x ? i - x + k : pair->n + j - y + k - x;
         if (group >= 0) job->letter_posteriors[(pair->output + letter) * job->n_groups + group] += share;
     }
     for (int k = 0; job->list && share >= job->least && k < x && k < y; k++) {
@@ -86,7 +88,8 @@ INLINE void record_visits(scan *s, const sweep *w, const site *here, int cell, v
     if (job->counts) UNROLL EACH_LANE(lane)
         job->counts[w->table_starts[cell_table[cell]] + here->word[cell_lag[cell]][lane]] += visits[lane];
     if (job->list || job->letter_posteriors) EACH_LANE(lane)
-        if (visits[lane] > 0) record_posterior(s, pair_in(s, lane), cell, here->i[lane], w->d - here->i[lane], visits[lane]);
+        if (visits[lane] > 0)
+            record_posterior(s, pair_in(s, lane), cell, here->i[lane], w->d - here->i[lane], visits[lane]);
 }
 
 OUTLINE void spread_expectations(scan *s, int64_t d, const diagonal *filled)
@@ -108,7 +111,10 @@ OUTLINE void spread_expectations(scan *s, int64_t d, const diagonal *filled)
         site here;
         evaluate(s, &w, (i - sites.first) * s->stride, &here);
         UNROLL_IF_SMALL for (int cell = 0; cell < N_CELLS; cell++) s->beta[cell] = ZERO;
-        if (has_end) spread_edges(s, &here, END, over(choose(ending(s, &w, &here), ONE, ZERO), arriving(w.weights, &here, s->cells, END)));
+        if (has_end) {
+            num share = choose(ending(s, &w, &here), ONE, ZERO);
+            spread_edges(s, &here, END, over(share, arriving(w.weights, &here, s->cells, END)));
+        }
         EACH_READING(cell) {
             int x = lag_x[cell_lag[cell]], y = lag_y[cell_lag[cell]];
             vec share = load(shares_at(s, &s->shares[(d + x + y) % N_KEPT], cell, i + x));

@@ -26,6 +26,19 @@ static void prepare_diagonals(scan *s)
     for (int slot = 0; slot < N_KEPT; slot++) s->ring[slot].planes += s->padding;
 }
 
+#if UNROLLED
+INLINE void fill_other_sites(const sweep *w, stretch part, int64_t step, double *planes, int64_t pitch)
+{
+    for (int64_t at = part.from; at < part.to; at += LANES) {
+        site here = {.i = w->i + (double)(at / LANES * step)};
+        vec cells[N_CELLS], totals[N_READING];
+        read_letters(w, at, &here, cells);
+        follow_edges(w->weights, cells, totals);
+        store_site(planes, pitch, at, totals, here.scale);
+    }
+}
+#endif
+
 OUTLINE void fill_sites(scan *s, int64_t d, const diagonal *next)
 {
     const sweep w = begin_sweep(s, d, next->sites, next->previous);
@@ -33,20 +46,12 @@ OUTLINE void fill_sites(scan *s, int64_t d, const diagonal *next)
     double *planes = next->planes;
 #if UNROLLED
     if (d > 0) {
-        range plain = plain_part(s, &w, next->sites);
+        stretch plain = plain_stretch(s, &w, next->sites), others[] = {{0, plain.from}, {plain.to, size}};
         if (ALGEBRA == SCALED && d % RESCALE_EVERY < REACH)
             fill_plain_sites(&w, plain, planes, pitch, true);
         else
             fill_plain_sites(&w, plain, planes, pitch, false);
-        const double step = (double)s->step / LANES; /* sites per double */
-        for (int64_t at = 0; at < size; at += LANES) {
-            if (at == plain.first && (at = plain.last + 1) == size) break;
-            site here = {.i = w.i + at * step};
-            vec cells[N_CELLS], totals[N_READING];
-            read_letters(&w, at, &here, cells);
-            follow_edges(w.weights, cells, totals);
-            store_site(planes, pitch, at, totals, here.scale);
-        }
+        for (int side = 0; side < 2; side++) fill_other_sites(&w, others[side], s->step, planes, pitch);
         return;
     }
 #endif

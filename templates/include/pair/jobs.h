@@ -50,6 +50,7 @@ hmmc_status hmmc_walk(hmmc_job *job, void *work)
 {
     if (job->counts) memset(job->counts, 0, job->n_slots * sizeof(double));
     for (const hmmc_pair *pair = job->pairs; job->letter_posteriors && pair < job->pairs + job->n_pairs; pair++)
-        memset(job->letter_posteriors + pair->output * job->n_groups, 0, (pair->n + pair->m) * job->n_groups * sizeof(double));
+        memset(job->letter_posteriors + pair->output * job->n_groups, 0,
+               (pair->n + pair->m) * job->n_groups * sizeof(double));
     return run_job(job, work, job->schedule == HMMC_STREAM ? run_stream : run_checkpoints);
 }

@@ -49,13 +49,15 @@ static void load_pair(scan *s, int side, int lane, range ends)
         int size = letters_in(lag, side);
         uint64_t unit = side ? 1 : job->n_words[lag_y[lag]];
         for (int64_t end = most(ends.first, size); size && end <= ends.last; end++)
-            w->words[lag * s->window_pitch + origin + end * forward] = unit * word_number(job, s->codes + end - size - first, size);
+            w->words[lag * s->window_pitch + origin + end * forward] =
+                unit * word_number(job, s->codes + end - size - first, size);
     }
     if (w->priors) fill_prior_rows(&job->priors, offset, n, s->prior_rows, 1);
     for (int cell = 0; w->priors && cell < N_READING; cell++) {
         int size = letters_in(cell_lag[cell], side);
         for (int64_t end = most(ends.first, size); size && end <= ends.last; end++)
-            w->priors[cell * s->window_pitch + origin + end * forward] = prior_of(job, cell, side, s->prior_rows + end - size - first);
+            w->priors[cell * s->window_pitch + origin + end * forward] =
+                prior_of(job, cell, side, s->prior_rows + end - size - first);
     }
 }
 
@@ -68,8 +70,10 @@ OUTLINE void load_window(scan *s, int side, range wanted)
     w->held = hull(wanted, overlap(whole, (range){wanted.first - MARGIN, wanted.last + MARGIN}));
     int64_t size = n_sites(w->held) * s->stride;
     for (int lag = 0; lag < N_LAGS; lag++) memset(w->words + lag * s->window_pitch, 0, size * sizeof(word_place));
-    for (int cell = 0; w->priors && cell < N_READING; cell++) memset(w->priors + cell * s->window_pitch, 0, size * sizeof(double));
-    for (int lane = 0; lane < s->n_pairs; lane++) load_pair(s, side, lane, side ? (range){-w->held.last, -w->held.first} : w->held);
+    for (int cell = 0; w->priors && cell < N_READING; cell++)
+        memset(w->priors + cell * s->window_pitch, 0, size * sizeof(double));
+    for (int lane = 0; lane < s->n_pairs; lane++)
+        load_pair(s, side, lane, side ? (range){-w->held.last, -w->held.first} : w->held);
 }
 
 /* Make sure that the window holds what these sites need, and return the place of the first. */
@@ -77,6 +81,7 @@ INLINE int64_t place_in_window(scan *s, int side, int64_t d, range sites)
 {
     int64_t shift = side ? d : 0;
     range wanted = {sites.first - shift, sites.last - shift + s->step - 1};
-    if (wanted.first < s->sides[side].held.first || wanted.last > s->sides[side].held.last) load_window(s, side, wanted);
+    if (wanted.first < s->sides[side].held.first || wanted.last > s->sides[side].held.last)
+        load_window(s, side, wanted);
     return (wanted.first - s->sides[side].held.first) * s->stride;
 }

@@ -1,5 +1,5 @@
 /* The fast way along a diagonal of a small model, for sites that need no special care: they lie
- * within every lane's band, and have no prior and no ambiguous letter. */
+ * within every lane's band, in a data set that has no priors and no ambiguous letters. */
 #pragma once
 
 #include "sites.h"
@@ -16,18 +16,23 @@ INLINE int64_t n_plain_words(int lag)
     return n;
 }
 
-/* The plain sites, in doubles from the start of the sweep, and in whole vectors. */
-INLINE range plain_part(const scan *s, const sweep *w, range sites)
+/* Whole vectors along a sweep, in doubles from its start. */
+typedef struct {
+    int64_t from, to;
+} stretch;
+
+INLINE stretch plain_stretch(const scan *s, const sweep *w, range sites)
 {
-    range part = sites;
-    EACH_LANE(lane) part = overlap(part, (range){w->first[lane], w->last[lane]});
-    bool plain = n_sites(part) && !w->priors[0];
+    range inside = sites;
+    EACH_LANE(lane) inside = overlap(inside, (range){w->first[lane], w->last[lane]});
+    bool plain = n_sites(inside) && !w->priors[0];
     EACH_LAG(lag) plain &= w->n_words[lag] == n_plain_words(lag);
-    int64_t first = (part.first - sites.first) * s->stride;
-    return plain ? (range){first, first + n_sites(part) * s->stride / LANES * LANES - 1} : (range){0, -1};
+    if (!plain) return (stretch){0, 0};
+    int64_t from = (inside.first - sites.first) * s->stride;
+    return (stretch){from, from + n_sites(inside) * s->stride / LANES * LANES};
 }
 
-INLINE void fill_plain_sites(const sweep *w, range part, double *planes, int64_t pitch, const bool rescales)
+INLINE void fill_plain_sites(const sweep *w, stretch part, double *planes, int64_t pitch, const bool rescales)
 {
     /* Copies, which no store can change. */
     double trans[N_EDGES], small[N_READING][SMALL_TABLE];
@@ -39,7 +44,7 @@ INLINE void fill_plain_sites(const sweep *w, range part, double *planes, int64_t
         UNROLL for (int i = 0; i < SMALL_TABLE; i += LANES) store(small[cell] + i, load(tables[cell] + i));
         tables[cell] = small[cell];
     }
-    for (int64_t at = part.first; at < part.last + 1; at += LANES) {
+    for (int64_t at = part.from; at < part.to; at += LANES) {
         vec cells[N_CELLS], totals[N_READING];
         EACH_READING(cell) {
             int lag = cell_lag[cell];

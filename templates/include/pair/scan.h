@@ -9,16 +9,8 @@
  */
 #pragma once
 
-#include "../common/algebra.h"
-#include "../common/memory.h"
+#include "../common/kernel.h"
 
-#define END N_CELLS
-#define UNROLLED (UNROLL_CELLS && ALGEBRA != WIDE)
-#if UNROLLED
-#define UNROLL_IF_SMALL UNROLL
-#else
-#define UNROLL_IF_SMALL
-#endif
 #define EACH_READING(cell) UNROLL_IF_SMALL for (int cell = 0; cell < N_READING; cell++)
 #define EACH_LAG(lag) UNROLL_IF_SMALL for (int lag = 0; lag < N_LAGS; lag++)
 
@@ -120,7 +112,8 @@ INLINE int64_t pitch_for(const scan *s, int64_t sites) { return round_up(sites *
 /* What a diagonal takes on the stack. */
 INLINE int64_t size_for(const scan *s, int64_t sites)
 {
-    return round_up(sizeof(diagonal), ALIGNMENT) + round_up(s->n_planes * pitch_for(s, sites) * sizeof(double), ALIGNMENT);
+    int64_t planes = s->n_planes * pitch_for(s, sites) * sizeof(double);
+    return round_up(sizeof(diagonal), ALIGNMENT) + round_up(planes, ALIGNMENT);
 }
 
 /* Halving any number of diagonals, with a checkpoint each time, needs no more stack than this. */
@@ -162,7 +155,8 @@ static void lay_out(scan *s, hmmc_job *job, arena *space)
     s->prior_rows = TAKE(space, uint32_t, letters + REACH);
 
     s->nothing.planes = TAKE(space, double, s->n_planes * pitch_for(s, 0));
-    for (int slot = 0; slot < N_KEPT; slot++) s->ring[slot].planes = TAKE(space, double, s->n_planes * pitch_for(s, job->widest));
+    for (int slot = 0; slot < N_KEPT; slot++)
+        s->ring[slot].planes = TAKE(space, double, s->n_planes * pitch_for(s, job->widest));
     s->cells = TAKE(space, num, N_CELLS);
     s->totals = TAKE(space, num, N_READING);
     s->beta = TAKE(space, num, N_CELLS);

@@ -89,7 +89,8 @@ INLINE vec look_up(const double *table, int64_t size, uvec word)
     if (size <= 32) {
         vec lower = _mm512_permutex2var_pd(load(table), (__m512i)word, load(table + 8));
         if (size <= 16) return lower;
-        return blend((mask)(word < 16), lower, _mm512_permutex2var_pd(load(table + 16), (__m512i)word, load(table + 24)));
+        vec upper = _mm512_permutex2var_pd(load(table + 16), (__m512i)word, load(table + 24));
+        return blend((mask)(word < 16), lower, upper);
     }
 #endif
     vec weights = splat(0);
@@ -127,7 +128,8 @@ INLINE lane_ints align_cells(const sweep *w, int64_t at, num *cells)
     if (!any_int(differences)) return scales[0];
     vec highest = splat(NO_SCALE);
     EACH_LAG(lag) highest = larger(highest, to_doubles(scales[lag]));
-    EACH_READING(cell) cells[cell] = scale_down(cells[cell], (to_doubles(scales[cell_lag[cell]]) - highest) * SCALE_BITS);
+    EACH_READING(cell)
+        cells[cell] = scale_down(cells[cell], (to_doubles(scales[cell_lag[cell]]) - highest) * SCALE_BITS);
     return to_ints(highest);
 #else
     return (void)w, (void)at, (void)cells, (lane_ints){0};
@@ -159,7 +161,8 @@ INLINE void read_letters(const sweep *w, int64_t at, site *here, num *cells)
         cells[cell] = choose(inside, times(load_cell(w->source[lag] + at, w->pitch[lag], cell), weigh(emission)), ZERO);
     }
     if (w->priors[0]) EACH_READING(cell) UNROLL for (int side = 0; side < 2; side++)
-        if (letters_in(cell_lag[cell], side)) cells[cell] = times(cells[cell], weigh(load(w->priors[side] + cell * w->window_pitch + at)));
+        if (letters_in(cell_lag[cell], side))
+            cells[cell] = times(cells[cell], weigh(load(w->priors[side] + cell * w->window_pitch + at)));
     here->scale = rescale_cells(cells, align_cells(w, at, cells));
     here->start = choose(inside, ONE, ZERO);
 }
@@ -175,7 +178,8 @@ INLINE num from_start(const double *weights, const site *here, int cell)
 INLINE num arriving(const double *weights, const site *here, const num *cells, int cell)
 {
     num total = from_start(weights, here, cell);
-    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) total = plus(total, along(weights, edge, cells[edge_source[edge]]));
+    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
+        total = plus(total, along(weights, edge, cells[edge_source[edge]]));
     return tidy(total);
 }
 
@@ -201,26 +205,38 @@ INLINE mask ending(const scan *s, const sweep *w, const site *here)
     return (mask)(here->i == ends);
 }
 
+INLINE vec draw_for(const scan *s, const sweep *w, const site *here, int cell, int64_t path)
+{
+    uvec records = {0};
+    EACH_LANE(lane) records[lane] = lane < s->n_pairs || s->stride == 1 ? pair_in(s, lane)->record : 0;
+    uvec key = derive_key(derive_key((uvec){0} + s->job->seed, records), (uvec){0} + (uint64_t)path);
+    return draw_at(derive_key(key, __builtin_convertvector(here->i, uvec)), w->d, cell);
+}
+
+/* A cell's total, as it is shared out among its edges in turn. */
+typedef struct {
+    num total, limit, running;
+    vec reached;
+} sharing;
+
+INLINE vec flow_of(const scan *s, sharing *so_far, num term)
+{
+#if ALGEBRA != BEST
+    if (!s->job->n_paths) return plain(over(term, so_far->total));
+#endif
+    vec before = so_far->reached;
+    so_far->running = plus(so_far->running, term);
+    so_far->reached = only(possible(so_far->total), if_reached(so_far->running, so_far->limit, splat(1)));
+    return (void)s, so_far->reached - before;
+}
+
 /* Set s->flows, for each edge into a cell, to the probability that a path in the cell came by it:
  * a share for Baum-Welch, and for one path 1 or 0. */
 OUTLINE void find_flows(const scan *s, const sweep *w, const site *here, int cell, int64_t path)
 {
-    num total = cell < N_READING ? s->totals[cell] : cell < END ? s->cells[cell] : arriving(w->weights, here, s->cells, END);
-    uvec records = {0};
-    EACH_LANE(lane) records[lane] = lane < s->n_pairs || s->stride == 1 ? pair_in(s, lane)->record : 0;
-    uvec key = derive_key(derive_key((uvec){0} + s->job->seed, records), (uvec){0} + (uint64_t)path);
-    num limit = threshold(total, draw_at(derive_key(key, __builtin_convertvector(here->i, uvec)), w->d, cell));
-    num running = ZERO;
-    vec before = splat(0);
-    for (int k = first_edge[cell] - 1; k < first_edge[cell + 1]; k++) {
-        int edge = k < first_edge[cell] ? start_edge[cell] : k;
-        if (edge < 0) continue;
-        num term = edge == k ? along(w->weights, edge, s->cells[edge_source[edge]]) : from_start(w->weights, here, cell);
-        vec reached = only(possible(total), if_reached(running = plus(running, term), limit, splat(1)));
-        s->flows[edge] = reached - before;
-        before = reached;
-#if ALGEBRA != BEST
-        if (!s->job->n_paths) s->flows[edge] = plain(over(term, total));
-#endif
-    }
+    num total = cell < N_READING ? s->totals[cell] : arriving(w->weights, here, s->cells, cell);
+    sharing so_far = {total, threshold(total, draw_for(s, w, here, cell, path)), ZERO, splat(0)};
+    if (start_edge[cell] >= 0) s->flows[start_edge[cell]] = flow_of(s, &so_far, from_start(w->weights, here, cell));
+    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
+        s->flows[edge] = flow_of(s, &so_far, along(w->weights, edge, s->cells[edge_source[edge]]));
 }

@@ -9,8 +9,10 @@ INLINE int64_t carried_plane(int64_t count, int cell) { return N_PLANES + count 
 /* One count for the paths that enter a cell, from what s->held has for their sources. */
 INLINE vec carried_into(const scan *s, int cell, int64_t slot)
 {
-    vec count = slot == start_edge[cell] || (first_edge[cell] <= slot && slot < first_edge[cell + 1]) ? s->flows[slot] : splat(0);
-    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) count += s->flows[edge] * s->held[edge_source[edge]];
+    bool enters = slot == start_edge[cell] || (first_edge[cell] <= slot && slot < first_edge[cell + 1]);
+    vec count = enters ? s->flows[slot] : splat(0);
+    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
+        count += s->flows[edge] * s->held[edge_source[edge]];
     return count;
 }
 
@@ -28,10 +30,12 @@ OUTLINE void carry_counts(scan *s, int64_t d, const diagonal *filled)
             EACH_READING(cell) {
                 int lag = cell_lag[cell];
                 mask emits = (mask)(here.word[lag] == (uint64_t)(slot - w.table_starts[cell_table[cell]]));
-                s->held[cell] = load(w.source[lag] + carried_plane(count, cell) * w.pitch[lag] + at) + only(emits, splat(1));
+                vec carried = load(w.source[lag] + carried_plane(count, cell) * w.pitch[lag] + at);
+                s->held[cell] = carried + only(emits, splat(1));
             }
             for (int cell = N_READING; cell < N_CELLS; cell++) s->held[cell] = carried_into(s, cell, slot);
-            EACH_READING(cell) store(filled->planes + carried_plane(count, cell) * filled->pitch + at, carried_into(s, cell, slot));
+            EACH_READING(cell)
+                store(filled->planes + carried_plane(count, cell) * filled->pitch + at, carried_into(s, cell, slot));
             if (has_end) job->counts[slot] += sum_lanes(only(ends, carried_into(s, END, slot)));
         }
     }

@@ -27,7 +27,8 @@ static void approach(scan *s, const hmmc_piece *cuts, int n, int64_t width, bool
     double *entries = s->job->entries;
     for (int lane = 0; lane < n; lane++)
         for (int cell = 0; cell < N_CELLS; cell++)
-            entries[cuts[lane].entry * N_CELLS + cell] = flat ? 0 : -floor(4096 * draw_at((uvec){0}, cell + 1, 0)[0]) / 256;
+            entries[cuts[lane].entry * N_CELLS + cell] =
+                flat ? 0 : -floor(4096 * draw_at((uvec){0}, cell + 1, 0)[0]) / 256;
     begin_windows(s, cuts, n, -width, width, windows);
     advance(s, width);
     for (int lane = 0; lane < n; lane++) export_column(s->columns, lane, entries + cuts[lane].entry * N_CELLS);
@@ -39,7 +40,8 @@ static mask find_entries(scan *s, const hmmc_piece *cuts, int n, int64_t width, 
     const hmmc_job *job = s->job;
     approach(s, cuts, n, width, false, windows);
     for (int lane = 0; lane < n; lane++)
-        memcpy(job->reached + cuts[lane].entry * N_CELLS, job->entries + cuts[lane].entry * N_CELLS, N_CELLS * sizeof(double));
+        memcpy(job->reached + cuts[lane].entry * N_CELLS, job->entries + cuts[lane].entry * N_CELLS,
+               N_CELLS * sizeof(double));
     approach(s, cuts, n, width, true, windows);
     mask differ = going_on(s, 0) & ~possible(column_total(s->columns));
     for (int lane = 0; lane < n; lane++)

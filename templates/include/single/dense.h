@@ -6,13 +6,17 @@
 #define TILE 8 /* results kept in registers at once */
 
 /* Matrices are stored tile by tile, in the order that `multiply` reads them. */
-INLINE int64_t tiled(int result, int term) { return ((int64_t)(result / TILE) * N_PLACES + term) * TILE + result % TILE; }
+INLINE int64_t tiled(int result, int term)
+{
+    return ((int64_t)(result / TILE) * N_PLACES + term) * TILE + result % TILE;
+}
 
 static void prepare_dense(scan *s)
 {
     if (!DENSE) return;
     double *forward = (double *)s->dense_forward, *backward = (double *)s->dense_backward;
-    for (int64_t i = 0; i < (int64_t)N_PLACES * N_PLACES; i++) forward[i] = backward[i] = ALGEBRA == BEST ? -INFINITY : 0;
+    for (int64_t i = 0; i < (int64_t)N_PLACES * N_PLACES; i++)
+        forward[i] = backward[i] = ALGEBRA == BEST ? -INFINITY : 0;
     for (int cell = 0; cell < N_READING; cell++)
         for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
             forward[tiled(cell, edge_source[edge])] = backward[tiled(edge_source[edge], cell)] = s->weights[edge];

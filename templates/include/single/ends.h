@@ -74,7 +74,8 @@ static void seed_probes(const scan *s, int64_t t, mask lanes, const walkers *w)
     for (int64_t walk = 0; walk < w->n_walks; walk++)
         for (int cell = 0; cell < N_CELLS; cell++) {
             vec share = splat(walk < s->n_walks ? 1 : draw_at((uvec){0}, cell + 1, 0)[0] + 0x1p-4);
-            if (cell_leaves[cell]) w->shares[walk * N_CELLS + cell] += only(lanes & possible(column(s, t)[cell]), share);
+            if (cell_leaves[cell])
+                w->shares[walk * N_CELLS + cell] += only(lanes & possible(column(s, t)[cell]), share);
         }
 }
 

@@ -58,7 +58,10 @@ INLINE void shares_to_beta(const scan *s, int64_t t, const vec *shares)
     for (int cell = 0; cell < N_CELLS; cell++) s->beta[cell] = over(weigh(shares[cell]), column(s, t)[cell]);
 }
 
-INLINE vec visits_to(const scan *s, int64_t t, const num *beta, int cell) { return plain(times(column(s, t)[cell], beta[cell])); }
+INLINE vec visits_to(const scan *s, int64_t t, const num *beta, int cell)
+{
+    return plain(times(column(s, t)[cell], beta[cell]));
+}
 
 /* Count what the reading cells emitted at step t. */
 INLINE void count_emissions(const scan *s, int64_t t, const num *beta, tally *counts)

@@ -78,6 +78,7 @@ OUTLINE void fill_rows(scan *s, int64_t from, int64_t to)
         int64_t steps = steps_of(s, lane, from, to);
         if (WINDOW > 1) renumber_special_windows(s, lane, rows_at(s, from), to - from, steps);
         if (prior_rows)
-            fill_prior_rows(&s->job->priors, s->pieces[lane].offset + from, steps, (uint32_t *)prior_rows + lane, LANES);
+            fill_prior_rows(&s->job->priors, s->pieces[lane].offset + from, steps,
+                            (uint32_t *)prior_rows + lane, LANES);
     }
 }

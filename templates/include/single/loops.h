@@ -1,5 +1,6 @@
 /* The forward recurrence as loops over the lists of edges. A big model runs on these throughout.
- * A small one has its steps written out, and comes here only at the two ends of a record. */
+ * A small one has its steps written out, and comes here only at the ends of a piece,
+ * and in the WIDE build. */
 #pragma once
 
 #include "dense.h"

@@ -29,23 +29,35 @@ INLINE void add_up_edges(const scan *s, int cell, origin from, int lane, double 
     double total = *running = opens(cell, from) && s->starts[lane] ? weights[start_edge[cell]] : ZERO[0];
     for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) {
         double value = values[edge_source[edge] * LANES], weight = weights[edge];
-        *++running = total = ALGEBRA != BEST ? total + value * weight : total > value + weight ? total : value + weight;
+        if (ALGEBRA == BEST)
+            total = total > value + weight ? total : value + weight;
+        else
+            total += value * weight;
+        *++running = total;
     }
 #endif
+}
+
+/* The first of n running totals to reach the threshold: a binary search, without branches. */
+INLINE int first_to_reach(const double *running, int n, double draw)
+{
+    double total = running[n - 1];
+    int first = 0;
+    for (; n > 1; n -= n / 2) {
+        double middle = running[first + n / 2 - 1];
+        first += n / 2 * (ALGEBRA == BEST ? middle < total : middle <= total * draw);
+    }
+    return first;
 }
 
 /* The edge by which a visitor came, as `threshold` describes it; -1 if its cell is impossible. */
 INLINE int choose_edge(const scan *s, visitor v, origin from, double draw)
 {
-    int first = first_edge[v.cell], n_edges = first_edge[v.cell + 1] - first, chosen = 0;
+    int n_edges = first_edge[v.cell + 1] - first_edge[v.cell];
     add_up_edges(s, v.cell, from, v.lane, s->running);
-    double total = s->running[n_edges];
-    if (total == (ALGEBRA == BEST ? -INFINITY : 0)) return -1;
-    for (int n = n_edges + 1; n > 1; n -= n / 2) {
-        double running = s->running[chosen + n / 2 - 1];
-        chosen += n / 2 * (ALGEBRA == BEST ? running < total : running <= total * draw);
-    }
-    return chosen ? first + chosen - 1 : start_edge[v.cell];
+    if (s->running[n_edges] == (ALGEBRA == BEST ? -INFINITY : 0)) return -1;
+    int chosen = first_to_reach(s->running, n_edges + 1, draw);
+    return chosen ? first_edge[v.cell] + chosen - 1 : start_edge[v.cell];
 }
 
 /* The same where all edges exist, for as many of the next visitors as are in different lanes.
@@ -63,7 +75,8 @@ INLINE int choose_edges(const scan *s, const visitor *visitors, int n, origin fr
         UNROLL EACH_LANE(lane) weights[lane] = load(s->weights + firsts[lane] + first);
         transpose(weights, LANES);
         UNROLL EACH_LANE(i)
-            if (first + i < N_CELLS) running[first + i] = total = plus(total, times(from.cells[first + i], weigh(weights[i])));
+            if (first + i < N_CELLS)
+                running[first + i] = total = plus(total, times(from.cells[first + i], weigh(weights[i])));
     }
     num limit = threshold(total, draw);
     vec later[2] = {{0}}; /* edges after the chosen one */
@@ -126,7 +139,8 @@ INLINE int read_visitors(scan *s, int n, int64_t t, uvec key, const walkers *w)
         visitor v = s->visitors[i];
         if (!leave_silent(s, &v, origin_at(s, t + 1, t), key, w)) continue;
         if (w->traced) s->trace[t - s->base][v.lane] = v.cell;
-        if (w->counts && cell_table[v.cell] >= 0) *table_count(w->counts, rows_at(s, t), v.lane, cell_table[v.cell]) += v.share;
+        if (w->counts && cell_table[v.cell] >= 0)
+            *table_count(w->counts, rows_at(s, t), v.lane, cell_table[v.cell]) += v.share;
         s->visitors[n_left++] = v;
     }
     return n_left;

@@ -8,14 +8,11 @@
  */
 #pragma once
 
-#include "../common/algebra.h"
-#include "../common/memory.h"
+#include "../common/kernel.h"
 
-#define END N_CELLS
 #define N_PLACES ((N_CELLS + 7) / 8 * 8)   /* cells, padded for blocks of 8 */
 #define N_LOOKED_UP ((ROW_SIZE + 7) / 8 * 8)
 #define RESCALE_EVERY 8
-#define UNROLLED (UNROLL_CELLS && ALGEBRA != WIDE)
 #define DENSE (DENSE_EDGES && ALGEBRA != WIDE)
 
 typedef uint32_t lane_rows __attribute__((vector_size(4 * LANES), may_alias));

@@ -7,17 +7,12 @@
 #define RUN (ROW_SIZE < LANES ? ROW_SIZE : LANES)
 typedef double run_of_counts __attribute__((vector_size(8 * RUN), may_alias));
 
-#if UNROLLED
-#define UNROLL_IF_SMALL UNROLL
-#else
-#define UNROLL_IF_SMALL
-#endif
-
 INLINE const double *row_weights(const scan *s) { return s->weights + N_CONSTANTS; }
 
 static void prepare_tables(scan *s)
 {
-    for (int table = 0; s->permutable && table < N_TABLES; table++)
+    if (!s->permutable) return;
+    for (int table = 0; table < N_TABLES; table++)
         for (int row = 0; row < 2 * LANES; row++)
             s->permutable[row / LANES * N_TABLES + table][row % LANES] =
                 row < s->job->n_rows ? row_weights(s)[row * ROW_SIZE + table] : 0;
@@ -65,7 +60,8 @@ INLINE void count_run(const scan *s, int64_t t, int first, const vec *seen, doub
 
 INLINE void count_rows(const scan *s, int64_t t, const vec *seen, double *counts, int64_t lane_stride)
 {
-    UNROLL_IF_SMALL for (int first = 0; first < N_TABLES; first += RUN) count_run(s, t, first, seen + first, counts, lane_stride);
+    UNROLL_IF_SMALL for (int first = 0; first < N_TABLES; first += RUN)
+        count_run(s, t, first, seen + first, counts, lane_stride);
 }
 
 INLINE num edge_weight(const scan *s, int edge, const lane_rows *rows)

@@ -63,7 +63,8 @@ static void write_paths(scan *s, int64_t to)
     for (int lane = 0; lane < s->n_lanes; lane++) {
         int32_t *cells = (int32_t *)s->parted_trace + lane * pitch;
         int64_t steps = steps_of(s, lane, s->base, to);
-        for (int64_t i = 0; EDGES_READ && i < steps; i++) cells[i] = names[s->rows[i][lane] * N_CELLS + cells[i]];
+        if (EDGES_READ)
+            for (int64_t i = 0; i < steps; i++) cells[i] = names[s->rows[i][lane] * N_CELLS + cells[i]];
         write_lane(s, lane, cells, steps, sizeof *cells);
     }
 }

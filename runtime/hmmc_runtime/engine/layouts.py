@@ -14,7 +14,7 @@ from hmmc_runtime.sequences.dataset import Dataset
 
 
 @dataclass(frozen=True, slots=True)
-class Lattice:
+class Layout:
     file: str
     n_cells: int
     cost: int  # of a letter, in edges
@@ -23,7 +23,7 @@ class Lattice:
     fields: dict[str, Any]  # of hmmc_job
 
 
-def full_lattice(blueprint: Blueprint, data: Dataset) -> Lattice:
+def full_layout(blueprint: Blueprint, data: Dataset) -> Layout:
     graph, alphabet = blueprint.graph, blueprint.alphabet
     (window,), size = graph.window, len(alphabet.symbols)
     n_plain, n_edges = size**window, len(graph.edges)
@@ -43,7 +43,7 @@ def full_lattice(blueprint: Blueprint, data: Dataset) -> Lattice:
         entries.append(np.add.outer(words, [emissions[table].first for table in tables]).ravel())
         shares.append(np.concatenate((np.ones(n_plain), parts)).repeat(len(tables)))
     n_rows, n_cells = n_plain + len(keys), len(graph.cell_states)
-    return Lattice(
+    return Layout(
         KERNEL,
         n_cells,
         n_edges + 2 * n_cells,
@@ -58,14 +58,14 @@ def full_lattice(blueprint: Blueprint, data: Dataset) -> Lattice:
     )
 
 
-def live_lattice(blueprint: Blueprint, data: Dataset) -> Lattice | None:
+def live_layout(blueprint: Blueprint, data: Dataset) -> Layout | None:
     graph, alphabet = blueprint.live_graph, blueprint.alphabet
     if graph is None or data.ambiguous:
         return None
     size = len(alphabet.symbols)
     slots, first, second = indices(graph.terms).reshape(-1, 3).T.copy()
     n_rows = (size + 1) * size
-    return Lattice(
+    return Layout(
         LIVE_KERNEL,
         graph.n_cells,
         graph.n_edges + 2 * graph.n_cells,
