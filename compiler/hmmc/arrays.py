@@ -35,6 +35,8 @@ def from_arrays(
     letters, names = _names("alphabet", alphabet, tables.shape[1]), _names("states", states, size)
     if spaced := [letter for letter in letters if letter.split() != [letter]]:
         raise InputError(f"alphabet: {spaced[0]!r} holds white space")
+    if reserved := {"start", "end"}.intersection(names):
+        raise InputError(f"states: the name {min(reserved)!r} is reserved")
 
     root = writer.new_model(name)
     cased = len({letter.lower() for letter in letters}) < len(letters)

@@ -38,7 +38,7 @@ def at_least(name: str, value: int, least: int) -> int:
 
 def not_negative(name: str, value: float) -> float:
     if not (isinstance(value, numbers.Real) and 0 <= value < 1e300):
-        raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+        raise InputError(f"{name} must be a number of at least 0 and below 1e300, not {value!r}")
     return float(value)
 
 
@@ -72,6 +72,7 @@ class Settings:
     block: int | None
     skip_impossible: bool
     watch: Callable[[float], None] | None  # is told how much of the current pass is done
+    pass_empty: bool = False  # an empty record without a path gets an empty result, not an error
 
     @classmethod
     def checked(

@@ -69,12 +69,19 @@ def test_score_of_one_roll(cli):
 
 
 def test_an_impossible_record_scores_minus_infinity_and_stops_the_rest(cli):
+    hmmc.from_arrays([1], [[1]], [[1, 0]], alphabet="ab", states=["s"]).save("model.xml")
+    Path("mixed.fa").write_text(">good\naa\n>bad\naab\n")
+    assert rows(cli("score model.xml mixed.fa").out)[2] == ["bad", "3", "-inf"]
+    for command in ("train", "decode", "sample", "posterior --label s"):
+        written = cli(f"{command} model.xml mixed.fa", status=1)
+        assert not written.out
+        assert "mixed.fa: record 'bad', position 3" in written.err
+
+
+def test_an_empty_record_stops_training_unless_it_is_skipped(cli):
     Path("empty.fa").write_text(">nothing\n")
     assert rows(cli("score casino empty.fa").out)[1] == ["nothing", "0", "-inf"]
-    for command in ("train", "decode", "sample", "posterior --label fair"):
-        written = cli(f"{command} casino rolls.fa empty.fa", status=1)
-        assert not written.out
-        assert "empty.fa: record 'nothing'" in written.err
+    assert "empty.fa: record 'nothing'" in cli("train casino rolls.fa empty.fa", status=1).err
     with pytest.warns(hmmc.HmmcWarning, match="skipping 1"):
         cli("train casino rolls.fa empty.fa --skip-impossible --iterations 1")
 
@@ -220,3 +227,27 @@ def test_a_closed_standard_stream_is_an_error(cli, stream):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, stream, None)
         assert "error: standard" in cli("score casino -", status=1).err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "decode casino {}",
+        "decode casino {} --method posterior --format gff3",
+        "posterior casino {} --label loaded",
+        "sample casino {} --seed 1",
+    ],
+)
+def test_an_empty_record_gets_a_warning_and_the_others_their_results(cli, line):
+    Path("more.fa").write_text(Path("rolls.fa").read_text() + ">void\n")
+    expected = cli(line.format("rolls.fa")).out
+
+    done = run(*line.format("more.fa").split())
+
+    assert done.stdout == expected
+    assert "no result for 'void'" in done.stderr
+
+
+def test_a_letter_that_fasta_would_take_for_a_header_is_refused(cli):
+    hmmc.from_arrays([1], [[1]], [[0.5, 0.5]], alphabet="a>").save("model.xml")
+    assert "for a header" in cli("generate model.xml --length 500", status=1).err

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -70,6 +71,23 @@ ARCHIVES = {
     "xz": lzma.compress,
     "zstd": zstd,
 }
+
+
+@pytest.mark.parametrize("kind", ARCHIVES)
+def test_joined_archives_are_read_whole_or_refused(read, kind):
+    first, second = map(ARCHIVES[kind], (FASTA[:3], FASTA[3:]))
+
+    assert read(first + second) == RECORDS
+    for at in range(4 if kind == "zstd" else len(second)):  # its checksum is optional
+        damaged = second[:at] + bytes([second[at] ^ 0x10]) + second[at + 1 :]
+        with contextlib.suppress(InputError):  # a change to a date or a flag may be harmless
+            assert read(first + damaged) == RECORDS
+
+
+def test_padding_between_xz_streams_is_skipped(read):
+    assert read(lzma.compress(FASTA[:20]) + bytes(4) + lzma.compress(FASTA[20:])) == RECORDS
+
+
 SAVED_AS = {
     "clean": lambda text: text,
     "CRLF": lambda text: text.replace(b"\n", b"\r\n"),

@@ -199,7 +199,7 @@ def test_a_state_that_was_never_visited_is_named_and_keeps_its_values(casino):
 
 
 def test_probabilities_that_were_driven_to_zero_are_named(casino):
-    with pytest.warns(hmmc.HmmcWarning, match="zero.*1 in emission 'fair'.*a pseudocount prevents"):
+    with pytest.warns(hmmc.HmmcWarning, match="zero.*1 of the values of emission 'fair'.*a pseudo"):
         casino.train("1266645266", pseudocount=0, iterations=1)
     with pytest.warns(hmmc.HmmcWarning, match="zero.*'L' -> 'F'"):
         casino.train("12345" * 4 + "6" * 9, method="viterbi", pseudocount=0, only="repent")
@@ -219,3 +219,9 @@ def test_an_impossible_record_stops_training_unless_it_is_skipped():
     assert scores(skipping) == scores(model.train("2366"))
     with pytest.raises(hmmc.InputError, match="cannot emit any"):
         model.train("1", skip_impossible=True)
+
+
+def test_an_empty_list_for_only_trains_nothing(casino):
+    with pytest.warns(hmmc.HmmcWarning, match="nothing is free"):
+        result = casino.train("1266666345", only=[], iterations=2)
+    assert result.model.transitions == casino.transitions

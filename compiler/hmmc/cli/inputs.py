@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hmmc.cli.terminal import Bar, progress_bar
@@ -39,7 +39,7 @@ class Inputs:
         schedule: Schedule = "auto",
         block: int | None = None,
         skip_impossible: bool = False,
-        warn_if_empty: bool = True,
+        for_training: bool = False,
     ) -> Iterator[tuple[Engine, Floats, Bar]]:
         """An engine on the data, the model's entries, and the engine's progress bar."""
         compiled, _, entries = parts_of(model)
@@ -47,9 +47,10 @@ class Inputs:
             settings = Settings.checked(
                 self.threads, self.memory, schedule, block, skip_impossible, bar.watch
             )
+            settings = replace(settings, pass_empty=True)
             engine = open_engine(
                 compiled, self.sequences, settings, self.labels, self.priors, self.band, self.tube
             )
-            if warn_if_empty and not engine.n_records:
+            if not (engine.n_records or for_training):
                 warn(f"{', '.join(map(display_name, self.sequences))}: there are no records")
             yield engine, entries, bar

@@ -126,7 +126,7 @@ def train(
         schedule,
         block,
         skip_impossible,
-        warn_if_empty=False,
+        for_training=True,
     )
     with (
         opened as (engine, _, bar),

@@ -21,6 +21,8 @@ def _write_record(
     inner, last = (
         np.array([text + end for text in spellings], dtype=object) for end in (separator, "\n")
     )
+    if marked := [text for text in spellings if text.startswith(">")]:
+        raise InputError(f"FASTA would take the letter {marked[0]!r} for a header: rename it")
     stream.write(f">{name}\n")
     for at in range(0, len(codes), LINE_LETTERS * _LINES_AT_ONCE):
         chunk = codes[at : at + LINE_LETTERS * _LINES_AT_ONCE]

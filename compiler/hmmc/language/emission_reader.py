@@ -47,7 +47,7 @@ class EmissionReader:
     def _size(self, element: Element, name: str, width: int) -> int:
         alphabet = self._alphabet or Alphabet(("?",))
         if width > limits.WORD_LETTERS or alphabet.n_codes**width >= 1 << 63:
-            cause = f"emission {name!r} spans {width:,} letters, which is too many"
+            cause = f"emission {name!r} spans {width:,} letters, which makes too many words"
             raise fatal(self._read.place(element), cause, "lower its order, x or y")
         return int(len(alphabet.symbols) ** width)
 

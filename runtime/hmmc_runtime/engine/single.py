@@ -10,6 +10,7 @@ from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.layouts import Layout, full_layout, live_layout
 from hmmc_runtime.engine.passes import Passes, Request
 from hmmc_runtime.engine.sizing import SCHEDULES
+from hmmc_runtime.errors import listing, warn
 from hmmc_runtime.native.kernels import Algebra
 from hmmc_runtime.native.structs import Fields
 from hmmc_runtime.routes import LetterRoute, Origin, Route, likeliest_cells
@@ -116,6 +117,12 @@ class SingleEngine(Engine):
 
     def _origins(self, entries: Floats, records: Ints) -> list[Origin]:
         return [Origin(self.compiled, entries, self.data, self.priors, r) for r in records.tolist()]
+
+    def _require_possible(self, entries: Floats, records: Ints, scores: Floats) -> None:
+        passed = (self.data.lengths[records] == 0) & self.settings.pass_empty
+        super()._require_possible(entries, records[~passed], scores[~passed])
+        if names := [self.name_of(record) for record in records[np.isneginf(scores)].tolist()]:
+            warn(f"no result for {listing(names, 3)}: the model cannot emit an empty record")
 
     def _why_impossible(self, entries: Floats, record: int) -> str:
         passes = self._passes(self._full, indices([record]))

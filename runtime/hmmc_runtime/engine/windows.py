@@ -12,7 +12,7 @@ _CHUNK = 1 << 17
 def special_windows(data: Dataset, width: int, heads: bool = True) -> Ints:
     """As ascending numbers in base n_codes. `heads` are those that reach before their record."""
     alphabet, starts, total = data.alphabet, data.offsets[:-1], data.letters.length
-    found = indices([])
+    found = [indices([])]
     for at in range(0, total, _CHUNK):
         base, stop = max(at - width + 1, 0), min(at + _CHUNK, total)
         firsts = starts[slice(*np.searchsorted(starts, [base, stop]))]
@@ -33,5 +33,13 @@ def special_windows(data: Dataset, width: int, heads: bool = True) -> Ints:
         for back in reversed(range(width)):
             letters = codes[(ends - base - back).clip(0)]
             keys = keys * alphabet.n_codes + np.where(back <= room, letters, alphabet.any_code)
-        found = np.union1d(found, keys)
-    return found
+        found.append(_distinct([keys]))
+        if sum(map(len, found)) > 2 * len(found[0]):  # merging every time would be quadratic
+            found = [_distinct(found)]
+    return _distinct(found)
+
+
+def _distinct(parts: list[Ints]) -> Ints:
+    """np.unique hashes, which takes many times as long."""
+    keys = np.sort(np.concatenate(parts))
+    return indices(keys[np.diff(keys, prepend=-1) != 0])

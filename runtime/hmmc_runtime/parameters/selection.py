@@ -17,9 +17,9 @@ Patterns = str | Iterable[str] | None
 
 def select_free(blueprint: Blueprint, only: Patterns, fix: Patterns) -> Bools:
     free = np.array(blueprint.free, dtype=bool)
-    if only or fix:
+    if only is not None or fix:
         named = _groups_by_name(blueprint)
-        if only:
+        if only is not None:
             free &= _matching(named, only, "only", len(free))
         if fix:
             free &= ~_matching(named, fix, "fix", len(free))

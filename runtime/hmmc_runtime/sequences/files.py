@@ -1,27 +1,18 @@
 """The one place where users' text files are opened: compression, encodings and line ends."""
 
 import codecs
-import io
 import itertools
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any
 
 from hmmc_runtime.errors import InputError, file_error
+from hmmc_runtime.sequences.archives import unpacked
 
 CHUNK_BYTES = 1 << 20
-_HEAD_BYTES = 16  # enough to know an archive by
-_ARCHIVE = re.compile(
-    rb"(?P<gz>\x1f(?:\x8b|\Z))"
-    rb"|(?P<bz2>BZh[1-9])"
-    rb"|(?P<xz>\xfd7zXZ\0)"
-    rb"|(?P<zst>\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18)"  # pzstd begins with a skippable frame
-)
-_BGZIP = re.compile(rb"\x1f\x8b\x08\x04.{8}BC", re.DOTALL)
-_BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_SNIFFED_BYTES = 1024  # enough to know the encoding and the kind of file by
 _BINARY = {
     rb"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as plain text",
     rb".{257}ustar": "a tar archive: unpack it",
@@ -46,7 +37,7 @@ def read_chunks(path: Path) -> Iterator[bytes]:
     Failing that a chunk ends with a word, or at least with a whole character.
     """
     rest = b""
-    for chunk in _as_utf8(_unpacked(path), path):
+    for chunk in _as_utf8(_content(path), path):
         text = rest + chunk
         cut = text.rfind(b"\n") + 1 or _cut_within_line(text)
         rest = text[cut:]
@@ -109,7 +100,9 @@ def _cut_within_line(text: bytes) -> int:
 
 
 def _as_utf8(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
-    first = next(chunks, b"")
+    first = b""
+    while len(first) < _SNIFFED_BYTES and (chunk := next(chunks, b"")):
+        first += chunk
     encoding = next((name for mark, name in _MARKS.items() if first.startswith(mark)), None)
     if encoding is None and first[:2].count(0) == 1 and first[2:4].count(0) < 2:
         encoding = "utf-16-le" if first[0] else "utf-16-be"
@@ -127,48 +120,12 @@ def _as_utf8(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
         raise InputError(f"{display_name(path)}: the text is not valid {encoding}") from error
 
 
-def _unpacked(path: Path) -> Iterator[bytes]:
+def _content(path: Path) -> Iterator[bytes]:
     if str(path) == "-" and sys.stdin is None:
         raise InputError("standard input is closed")
     try:
         with ExitStack() as stack:
             source = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
-            head = source.read(_HEAD_BYTES)
-            if archive := _ARCHIVE.match(head):
-                yield from _decompressed(_Rejoined(head, source), archive.lastgroup, path)
-            else:
-                yield head + source.read(CHUNK_BYTES)
-                yield from iter(lambda: source.read(CHUNK_BYTES), b"")
+            yield from unpacked(source, display_name(path), CHUNK_BYTES)
     except OSError as error:
         raise file_error("read", display_name(path), error) from error
-
-
-def _decompressed(packed: "_Rejoined", archive: str | None, path: Path) -> Iterator[bytes]:
-    from xopen import xopen
-
-    try:
-        with xopen(io.BufferedReader(packed), "rb", threads=0, format=archive) as stream:
-            yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
-        # Cut between two blocks, as a killed bgzip leaves it, the file is still valid gzip.
-        if _BGZIP.match(packed.head) and packed.tail != _BGZIP_END:
-            raise EOFError("bgzip's closing block is missing")
-    except Exception as error:  # each decompressor has error types of its own
-        message = f"{display_name(path)}: the {archive} archive is damaged or cut short ({error})"
-        raise InputError(message) from error
-
-
-class _Rejoined(io.RawIOBase):
-    """A stream with its first bytes put back, since a pipe cannot seek. It keeps its last ones."""
-
-    def __init__(self, head: bytes, source: IO[bytes]) -> None:
-        self.head, self.tail = head, b""
-        self._unread, self._source = io.BytesIO(head), source
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._unread.read(len(buffer)) or self._source.read(len(buffer))
-        buffer[: len(data)] = data
-        self.tail = (self.tail + data)[-len(_BGZIP_END) :]
-        return len(data)

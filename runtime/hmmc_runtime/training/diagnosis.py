@@ -74,7 +74,7 @@ def _describe(blueprint: Blueprint, entries: Bools) -> Iterator[str]:
     yield from (f"{name(t.sources[i])!r} -> {name(t.targets[i])!r}" for i in edges)
     for emission in blueprint.emissions:
         if not emission.factors and (number := entries[blueprint.span_of(emission)].sum()):
-            yield f"{number:,} in emission {emission.name!r}"
+            yield f"{number:,} of the values of emission {emission.name!r}"
     if edges:  # they say more than the values behind them
         return
     for group in blueprint.groups:
