@@ -53,20 +53,18 @@ def candidate_cuts(lengths: Ints) -> tuple[Cuts, int]:
 
 def make_pieces(data: Dataset, records: Ints, cuts: Cuts, first_record: int) -> tuple[Pieces, Ints]:
     """The pieces, longest first, and the owner of each."""
-    after = cuts.owners + 1
-    owners = np.insert(np.arange(len(records)), after, cuts.owners)
+    owners = np.sort(np.concatenate((np.arange(len(records)), cuts.owners)), kind="stable")
     pieces = np.zeros(len(owners), PIECE)
-    pieces["position"] = np.insert(np.zeros_like(records), after, cuts.positions)
-    pieces["entry"] = np.insert(np.full_like(records, -1), after, cuts.numbers)
-    pieces["exit"] = np.roll(pieces["entry"], -1)
-    ends = np.where(
-        pieces["exit"] < 0, data.lengths[records[owners]], np.roll(pieces["position"], -1)
-    )
+    pieces["entry"] = pieces["exit"] = -1
+    ends = data.lengths[records[owners]]
+    before = cuts.owners + np.arange(len(cuts))  # the piece that leads to each cut
+    pieces["exit"][before] = pieces["entry"][before + 1] = cuts.numbers
+    ends[before] = pieces["position"][before + 1] = cuts.positions
     pieces["length"] = ends - pieces["position"]
     pieces["offset"] = data.offsets[records[owners]] + pieces["position"]
     pieces["record"] = first_record + records[owners]
     order = np.argsort(-pieces["length"], kind="stable")
-    return pieces[order], owners[order]
+    return pieces.take(order), owners[order]
 
 
 def divide(costs: Ints, fixed_cost: int, group: int = GROUP) -> list[tuple[slice, int]]:

@@ -119,10 +119,12 @@ class SingleEngine(Engine):
         return [Origin(self.compiled, entries, self.data, self.priors, r) for r in records.tolist()]
 
     def _require_possible(self, entries: Floats, records: Ints, scores: Floats) -> None:
+        if not np.isneginf(scores).any():
+            return
         passed = (self.data.lengths[records] == 0) & self.settings.pass_empty
         super()._require_possible(entries, records[~passed], scores[~passed])
-        if names := [self.name_of(record) for record in records[np.isneginf(scores)].tolist()]:
-            warn(f"no result for {listing(names, 3)}: the model cannot emit an empty record")
+        names = [self.name_of(record) for record in records[np.isneginf(scores)].tolist()]
+        warn(f"no result for {listing(names, 3)}: the model cannot emit an empty record")
 
     def _why_impossible(self, entries: Floats, record: int) -> str:
         passes = self._passes(self._full, indices([record]))

@@ -1,5 +1,6 @@
 """Fitting a kernel's workspace into the memory budget."""
 
+import functools
 from collections.abc import Callable
 
 from hmmc_runtime.errors import InputError
@@ -31,17 +32,19 @@ def fit_single(
     """The block, how many of the counts the stream schedule carries, and the bytes they take."""
     budget = settings.table_memory
     block = max(min(settings.block or min(_USUAL_BLOCK, _BLOCK_COST // cost), longest), 1)
+    fewest = min(n_counts, 1)
 
-    def size(block: int, n_carried: int = min(n_counts, 1)) -> int:
+    @functools.cache
+    def size(block: int, n_carried: int) -> int:
         return measure({"block": block, "n_carried": n_carried})
 
     while (
         not settings.block
         and block > 1
-        and size(block) > budget // (_USUAL_THREADS if block > _SHORT_BLOCK else 1)
+        and size(block, fewest) > budget // (_USUAL_THREADS if block > _SHORT_BLOCK else 1)
     ):
         block = (block + 1) // 2
-    if (least := size(block)) > budget:
+    if (least := size(block, fewest)) > budget:
         raise too_little_memory(
             least, settings, f"a block of {block:,}" if settings.block else "this job"
         )

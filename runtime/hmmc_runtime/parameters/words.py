@@ -24,6 +24,8 @@ def expand_words(codes: Ints, order: int, alphabet: Alphabet) -> Expansion:
 
     An ambiguous letter is the sum over what it means, and an ambiguous context the average.
     """
+    if not len(codes):
+        return Expansion(indices([]), indices([]), np.zeros(0))
     size = len(alphabet.symbols)
     n_meanings = np.concatenate((np.ones(size, dtype=np.int64), alphabet.meanings.sum(axis=1)))
     meanings = np.concatenate((np.arange(size), np.nonzero(alphabet.meanings)[1]))

@@ -34,8 +34,8 @@ INLINE num times_apart(num a, num b, vec one)
 }
 
 /* Writes whole tiles: `results` has room for n_results rounded up. Meanwhile it fetches the
- * column that is needed next, which would otherwise stall the step. */
-INLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results, const num *needed)
+ * column that is needed next, which would otherwise stall the step. Inlined, it runs out of registers. */
+OUTLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results, const num *needed)
 {
     volatile vec hidden_from_compiler = splat(1);
     vec one = hidden_from_compiler;
@@ -53,7 +53,7 @@ INLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *resu
 /* Add prev[source] * into[target], summed over the lanes, to the count of every edge. The edge's
  * own weight is left for dense_count. Transposing `into` turns the sum over lanes into plain
  * multiply-adds, with one double per edge in memory. */
-INLINE void count_dense(vec *counts, const vec *prev, const vec *into)
+OUTLINE void count_dense(vec *counts, const vec *prev, const vec *into)
 {
     for (int first = 0; first < N_READING; first += LANES, counts += N_PLACES) {
         vec square[LANES];

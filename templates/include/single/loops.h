@@ -70,7 +70,6 @@ INLINE num emitted(const scan *s, emissions step, int cell, num value)
 OUTLINE void loop_forward(const scan *shared, int64_t first, int64_t last)
 {
     const scan copy = *shared, *s = &copy; /* so that stores cannot force it out of registers */
-    mask alive = going_on(s, first);
     for (int64_t t = first; t < last; t++) {
         origin prev = origin_at(s, t, t), same = origin_at(s, t + 1, t);
         num *next = column(s, t + 1);
@@ -78,7 +77,9 @@ OUTLINE void loop_forward(const scan *shared, int64_t first, int64_t last)
         if (dense) multiply(s->dense_forward, prev.cells, N_CELLS, s->into, N_READING, next);
         emissions step = emissions_at(s, t);
         for (int cell = 0; cell < N_READING; cell++)
-            next[cell] = choose(alive, emitted(s, step, cell, dense ? s->into[cell] : arriving(s, cell, prev)), ZERO);
+            next[cell] = emitted(s, step, cell, dense ? s->into[cell] : arriving(s, cell, prev));
+        if (t == first) /* a lane that has ended stays empty from here on */
+            for (int cell = 0; cell < N_READING; cell++) next[cell] = choose(going_on(s, t), next[cell], ZERO);
         apply_priors(s, t, next);
         rescale(s, t, next);
         for (int cell = N_READING; cell < N_CELLS; cell++) next[cell] = arriving(s, cell, same);
