@@ -1,6 +1,5 @@
 """Timing, peak memory, and tables of results."""
 
-import itertools
 import math
 import os
 import subprocess
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 OUTPUT = Path(__file__).parents[1] / "build" / "benchmarks"
+LEAST_SECONDS = 6  # of a comparison
 HAS_AVX512 = Path("/proc/cpuinfo").exists() and "avx512dq" in Path("/proc/cpuinfo").read_text()
 
 # A child's peak memory starts from its parent's, so a small process launches the command.
@@ -29,13 +29,14 @@ class Usage(NamedTuple):
     megabytes: float  # peak resident memory
 
 
-def best_times(*actions: Callable[[], object], rounds: int = 7) -> list[float]:
-    """The actions take turns, so that a busy spell of the machine slows them alike."""
-    times = [math.inf] * len(actions)
-    for _, (i, action) in itertools.product(range(rounds), enumerate(actions)):
-        began = time.perf_counter()
-        action()
-        times[i] = min(times[i], time.perf_counter() - began)
+def best_times(*actions: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The actions take turns, for some seconds, so that a busy machine slows them alike."""
+    times, until = [math.inf] * len(actions), time.perf_counter() + LEAST_SECONDS
+    while (rounds := rounds - 1) >= 0 or time.perf_counter() < until:
+        for i, action in enumerate(actions):
+            began = time.perf_counter()
+            action()
+            times[i] = min(times[i], time.perf_counter() - began)
     return times
 
 

@@ -66,7 +66,7 @@ def main() -> None:
             f"{target}x",
         )
     for method in ("baum-welch", "viterbi", "stochastic-em"):
-        [own] = best_times(partial(model.counts, data, method=method, threads=1), rounds=3)
+        [own] = best_times(partial(model.counts, data, method=method, threads=1))
         row(f"one E-step of {method}", "", f"{own / cells * 1e9:.2f}", "", "")
 
     [(x, y)] = generated_pairs(model, 1, 50_000)

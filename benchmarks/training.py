@@ -62,7 +62,6 @@ def compare_decoding(work: Workload) -> None:
     theirs, own = best_times(
         partial(work.peer().decode, work.column, work.lengths),
         lambda: [path.states for path in work.model.decode(work.data, threads=1)],
-        rounds=15,
     )
     cell = f"{work.per_letter(own)}, {ratio(theirs / own, DECODING_TARGET)}"
     row(work.name, work.per_letter(theirs), cell, f"{DECODING_TARGET}x")
@@ -73,7 +72,7 @@ def compare_options(work: Workload, with_block_of_one: bool) -> None:
     literal = ""
     if with_block_of_one:
         stepwise = training(work, iterations=1, schedule="stream", block=1)
-        slow, usual = best_times(stepwise, training(work), rounds=3)
+        slow, usual = best_times(stepwise, training(work))
         literal = f"{slow / (usual / ITERATIONS):.0f}"
     row(work.name, f"{five / one:.1f}{missed(five <= 3 * one)}", literal)
 

@@ -2,9 +2,10 @@
 
 import collections
 import concurrent.futures
+import functools
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,6 +33,29 @@ class Job:
     wide_fields: Fields = field(default_factory=dict)  # replacements for the WIDE build
     struct: Any = None
     items: Ints | None = None  # of the list
+
+    @property
+    def is_brief(self) -> bool:
+        return self.cost <= _BRIEF_COST
+
+    @property
+    def part_done(self) -> float:
+        return float(self.struct.progress) / max(self.size, 1) if self.struct else 0
+
+
+@dataclass(slots=True)
+class _Task:
+    job: Job
+    future: concurrent.futures.Future[None]
+
+    def take_over(self, call: Callable[[Job], None]) -> bool:
+        """Run the job in this thread, if it is brief and no other has begun it."""
+        if not (self.job.is_brief and self.future.cancel()):
+            return False
+        call(self.job)
+        self.future = concurrent.futures.Future()
+        self.future.set_result(None)
+        return True
 
 
 class Runner:
@@ -61,32 +85,30 @@ class Runner:
             min(self._settings.threads, n_jobs, self._settings.table_memory // work_size), 1
         )
         stop = threading.Event()
-        waiting: collections.deque[tuple[Job, concurrent.futures.Future[None]]] = (
-            collections.deque()
-        )
-        n_done = 0
+        call = functools.partial(self._call, file, algebra, function, stop=stop)
+        waiting: collections.deque[_Task] = collections.deque()
+        n_done, shares_work = 0, False
 
         def finish_first() -> Job:
-            while not concurrent.futures.wait([waiting[0][1]], _POLL_SECONDS).done:
-                parts = (job.struct.progress / max(job.size, 1) for job, _ in waiting if job.struct)
-                self._report((n_done + sum(parts)) / n_jobs)
-            waiting[0][1].result()
-            return waiting.popleft()[0]
+            first = waiting[0]
+            while not first.future.done():
+                # Waking a thread can take as long as a brief job, so this one stays at work.
+                if shares_work and any(task.take_over(call) for task in waiting):
+                    continue
+                if not concurrent.futures.wait([first.future], _POLL_SECONDS).done:
+                    self._report((n_done + sum(task.job.part_done for task in waiting)) / n_jobs)
+            first.future.result()
+            return waiting.popleft().job
 
         try:
-            for job in jobs:
-                if threads == 1 and job.cost <= _BRIEF_COST and not waiting:
-                    self._call(file, algebra, function, job, stop)
+            for number, job in enumerate(jobs):
+                if number == 0:  # the others cost about as much
+                    shares_work = job.is_brief and threads > 1
+                if threads == 1 and job.is_brief and not waiting:
+                    call(job)
                     yield job
                 else:
-                    waiting.append(
-                        (
-                            job,
-                            self._pool(threads).submit(
-                                self._call, file, algebra, function, job, stop
-                            ),
-                        )
-                    )
+                    waiting.append(_Task(job, self._pool(threads - shares_work).submit(call, job)))
                     if len(waiting) <= 2 * threads:
                         continue
                     yield finish_first()
@@ -96,9 +118,9 @@ class Runner:
                 n_done += 1
         finally:
             stop.set()
-            for job, _ in waiting:
-                if job.struct:
-                    job.struct.stop = 1
+            for task in waiting:
+                if task.job.struct:
+                    task.job.struct.stop = 1
 
     def _report(self, fraction: float) -> None:
         if self._settings.watch:
