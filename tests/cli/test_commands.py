@@ -69,7 +69,7 @@ def test_score_of_one_roll(cli):
 
 
 def test_an_impossible_record_scores_minus_infinity_and_stops_the_rest(cli):
-    hmmc.from_arrays([1], [[1]], [[1, 0]], alphabet="ab", states=["s"]).save("model.xml")
+    hmmc.from_arrays([1], [[1]], [[0.5, 0, 0.5]], alphabet="abc", states=["s"]).save("model.xml")
     Path("mixed.fa").write_text(">good\naa\n>bad\naab\n")
     assert rows(cli("score model.xml mixed.fa").out)[2] == ["bad", "3", "-inf"]
     for command in ("train", "decode", "sample", "posterior --label s"):
