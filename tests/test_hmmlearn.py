@@ -97,6 +97,7 @@ def test_dropping_the_end_rescales_the_rows_and_copies_shared_emissions():
         ({"alphabet": "aab"}, "3 distinct names"),
         ({"alphabet": ["a", "b c", "d"]}, "white space"),
         ({"states": ["a", "end"]}, "reserved"),
+        ({"states": ["start", "end"]}, "states: the name 'end' is reserved"),
         ({"states": ["a", "b\0"]}, "states: .* cannot be printed"),
     ],
 )

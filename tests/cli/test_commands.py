@@ -81,7 +81,9 @@ def test_an_impossible_record_scores_minus_infinity_and_stops_the_rest(cli):
 def test_an_empty_record_stops_training_unless_it_is_skipped(cli):
     Path("empty.fa").write_text(">nothing\n")
     assert rows(cli("score casino empty.fa").out)[1] == ["nothing", "0", "-inf"]
-    assert "empty.fa: record 'nothing'" in cli("train casino rolls.fa empty.fa", status=1).err
+    written = cli("train casino rolls.fa empty.fa", status=1)
+    assert not written.out
+    assert "empty.fa: record 'nothing'" in written.err
     with pytest.warns(hmmc.HmmcWarning, match="skipping 1"):
         cli("train casino rolls.fa empty.fa --skip-impossible --iterations 1")
 
