@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from hmmc.compiler import model_from_spec, spec_from_text
 from hmmc.language import writer
 from hmmc.language.faults import ModelError
+from hmmc.language.names import RESERVED
 from hmmc.language.sums import ERROR_PAST
 from hmmc_runtime.arrays import Floats
 from hmmc_runtime.errors import InputError
@@ -35,7 +36,7 @@ def from_arrays(
     letters, names = _names("alphabet", alphabet, tables.shape[1]), _names("states", states, size)
     if spaced := [letter for letter in letters if letter.split() != [letter]]:
         raise InputError(f"alphabet: {spaced[0]!r} holds white space")
-    if reserved := {"start", "end"}.intersection(names):
+    if reserved := set(RESERVED).intersection(names):
         raise InputError(f"states: the name {min(reserved)!r} is reserved")
 
     root = writer.new_model(name)

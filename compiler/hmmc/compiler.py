@@ -3,7 +3,6 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from hmmc import hmmconverter
 from hmmc.catalogue import ModelSource, find_model
@@ -21,8 +20,7 @@ def spec_from_text(text: bytes, file: str) -> Spec:
     return checked_spec(parse_xml(text, file), file)
 
 
-def load_spec(model: ModelSource, side_files: list[Path] | None = None) -> Spec:
-    """The other files that this reads are added to `side_files`."""
+def load_spec(model: ModelSource) -> Spec:
     path = find_model(model)
     root = parse_xml(read_model_file(path), str(path))
     if root.tag != hmmconverter.ROOT:
@@ -31,11 +29,7 @@ def load_spec(model: ModelSource, side_files: list[Path] | None = None) -> Spec:
     from hmmc.hmmconverter.native import native_spec
     from hmmc.hmmconverter.reader import read_job
 
-    folder = InputFolder(path.parent)
-    job = read_job(root, str(path), folder)
-    if side_files is not None:
-        side_files += folder.found
-    return native_spec(job)
+    return native_spec(read_job(root, str(path), InputFolder(path.parent)))
 
 
 def model_from_spec(spec: Spec, zeros_stay: bool = True) -> Model:

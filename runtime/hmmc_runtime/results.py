@@ -103,7 +103,7 @@ class Path:
     def __init__(self, route: Route, label_set: str = MAIN_LABELS) -> None:
         self._route, self._label_set = route, label_set
         self._states: Ints | None = None
-        self._log_probability = route.score
+        self._log_probability: float | None = None
 
     @property
     def states(self) -> Ints:

@@ -53,12 +53,15 @@ def side_files(name: str) -> list[Path]:
         return []
     if not path.is_file():  # a pipe can be read only once
         return []
-    from hmmc.compiler import load_spec
+    from hmmc.hmmconverter.folders import InputFolder
+    from hmmc.hmmconverter.reader import read_job
+    from hmmc.language.tree import parse_xml, read_model_file
 
-    found: list[Path] = []
-    with warnings.catch_warnings(action="ignore"):  # loading it gives them again
-        load_spec(path, found)
-    return found
+    root, folder = parse_xml(read_model_file(path), str(path)), InputFolder(path.parent)
+    if root.tag == hmmconverter.ROOT:
+        with warnings.catch_warnings(action="ignore"):  # loading it gives them again
+            read_job(root, str(path), folder)
+    return folder.found
 
 
 def _compile(path: Path) -> Model:

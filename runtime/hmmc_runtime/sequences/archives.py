@@ -70,7 +70,7 @@ class _Rejoined(io.RawIOBase):
     """A stream with its first bytes put back, since a pipe cannot seek. It keeps its last ones."""
 
     def __init__(self, head: bytes, source: IO[bytes]) -> None:
-        self.head, self.tail = head, b""
+        self.tail = b""
         self._unread, self._source = io.BytesIO(head), source
 
     def readable(self) -> bool:

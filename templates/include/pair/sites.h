@@ -234,7 +234,8 @@ INLINE vec flow_of(const scan *s, sharing *so_far, num term)
  * a share for Baum-Welch, and for one path 1 or 0. */
 OUTLINE void find_flows(const scan *s, const sweep *w, const site *here, int cell, int64_t path)
 {
-    num total = cell < N_READING ? s->totals[cell] : arriving(w->weights, here, s->cells, cell);
+    const num *known = cell < N_READING ? s->totals : s->cells;
+    num total = cell < END ? known[cell] : arriving(w->weights, here, s->cells, END);
     sharing so_far = {total, threshold(total, draw_for(s, w, here, cell, path)), ZERO, splat(0)};
     if (start_edge[cell] >= 0) s->flows[start_edge[cell]] = flow_of(s, &so_far, from_start(w->weights, here, cell));
     for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)

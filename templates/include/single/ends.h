@@ -91,7 +91,7 @@ static void join_from_end(scan *s, int64_t t, mask lanes, const walkers *w, int6
     vec *shares = w->shares + walk * N_CELLS;
     clear_beta(s->beta);
     spread_edges(s, END, last, over(choose(lanes, ONE, ZERO), arriving(s, END, last)), s->beta, w->counts);
-    for (int cell = 0; cell < N_CELLS; cell++) shares[cell] += plain(times(last.cells[cell], s->beta[cell]));
+    for (int cell = 0; cell < N_CELLS; cell++) shares[cell] += visits_to(s, t, s->beta, cell);
 #endif
 }
 
