@@ -1,4 +1,4 @@
-<hmm name="cpg_island" version="1">
+<hmm name="cpg_island" version="1" gaps="10">
   <description>CpG islands in DNA, as two Markov chains.</description>
   <alphabet preset="dna"/>
 

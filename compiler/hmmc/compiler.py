@@ -32,9 +32,9 @@ def load_spec(model: ModelSource) -> Spec:
     return native_spec(read_job(root, str(path), InputFolder(path.parent)))
 
 
-def model_from_spec(spec: Spec, zeros_stay: bool = True) -> Model:
+def model_from_spec(spec: Spec) -> Model:
     """Its C is built when it is first used."""
-    plan = make_plan(spec, zeros_stay)
+    plan = make_plan(spec)
     return Model(Compiled(plan.blueprint, Kernels(render_sources(plan))))
 
 

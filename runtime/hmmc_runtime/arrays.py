@@ -1,6 +1,6 @@
 """Array types, and small NumPy idioms that several modules need."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Array = TypeVar("Array", bound=NDArray[Any])
+
+TINY = np.finfo(float).tiny  # below this a double loses digits
 
 
 def indices(values: ArrayLike) -> Ints:
@@ -26,12 +28,18 @@ def sum_by(keys: Ints, values: Floats, size: int) -> Floats:
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """top / bottom, and 0 where bottom is 0."""
-    result = np.zeros(np.broadcast_shapes(np.shape(top), np.shape(bottom)))
+    result = np.zeros(np.broadcast(top, bottom).shape)
     return np.divide(top, bottom, out=result, where=bottom != 0)
 
 
 def logarithm(values: Floats) -> Floats:
     return np.log(values, out=np.full(values.shape, -np.inf), where=values > 0)
+
+
+def distinct(values: Array) -> Array:
+    """In ascending order. np.unique hashes, which takes many times as long."""
+    ordered = np.sort(values)
+    return cast(Array, ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]])
 
 
 def starts_of(lengths: Ints) -> Ints:

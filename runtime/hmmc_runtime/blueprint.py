@@ -15,11 +15,11 @@ from typing import Any, Literal
 from hmmc_runtime.errors import HmmcError
 from hmmc_runtime.sequences.alphabet import Alphabet
 
-FORMAT = 1
+FORMAT = 2
 START, END = -1, -2  # in place of a state's index
 ONE = -1  # in place of an entry's index
 MAIN_LABELS = "label"  # the label set of the `label` attribute
-KERNEL, LIVE_KERNEL = "kernel.c", "live_kernel.c"  # the C files of Graph and LiveGraph
+KERNEL = "kernel.c"
 
 # In postfix order: a float is a constant, an int the index of a value, a str an operator.
 Program = tuple[float | int | str, ...]
@@ -104,18 +104,11 @@ class Graph:
     cell_classes: tuple[int, ...]  # cells of a class get the same weight from labels and priors
 
 
-@dataclass(frozen=True, slots=True)
 class LiveGraph:
-    """A smaller kernel whose cells are just the states that can emit the current letter.
+    """Pickles of release 0.1.0 hold one of these, which is not needed."""
 
-    Its row for letters (a, b) is a * A + b, or A * A + b at a record's first letter.
-    """
-
-    n_cells: int
-    n_edges: int
-    row_size: int
-    terms: tuple[tuple[int, int, int], ...]  # a weight, and the two entries whose product it is
-    cells: tuple[tuple[int, ...], ...]  # per letter, the state in each cell
+    def __setstate__(self, state: object) -> None:
+        pass
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,8 +135,8 @@ class Blueprint:
     free: tuple[bool, ...]
     pseudocounts: tuple[float, ...]
     graph: Graph
-    live_graph: LiveGraph | None
     document: Document
+    gaps: int | None = None  # the shortest run of blank letters that is a gap, if the model says
 
     @property
     def n_entries(self) -> int:
@@ -170,6 +163,7 @@ class Blueprint:
         stored = json.loads(text)
         if stored["format"] > FORMAT:
             raise HmmcError("this package was compiled by a later hmmc: upgrade hmmc")
+        stored["model"].pop("live_graph", None)  # format 1 has a second kernel, which is not needed
         blueprint: Blueprint = _restore(cls, stored["model"])
         return blueprint
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hmmc_runtime.arrays import Ints, indices
+from hmmc_runtime.arrays import Floats, Ints, indices
 from hmmc_runtime.blueprint import Blueprint
-from hmmc_runtime.errors import InputError, suggest
+from hmmc_runtime.errors import InputError, suggest, warn
 from hmmc_runtime.native.kernels import Kernels
 from hmmc_runtime.parameters.entries import EntryMap
+from hmmc_runtime.parameters.naming import name_entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,11 @@ class Compiled:
     @cached_property
     def entry_map(self) -> EntryMap:
         return EntryMap(self.blueprint)
+
+    @cached_property
+    def last_weight_map(self) -> dict[bytes, Any]:
+        """The engine's, by the ambiguous windows that it serves: most data sets have the same."""
+        return {}
 
     @cached_property
     def readers(self) -> Ints:
@@ -53,6 +59,15 @@ class Compiled:
         return indices(
             [[labels[letter] for labels in states[state].labels] for state, letter in cells]
         ).T.copy()
+
+    def checked_entries(self, values: Floats) -> Floats:
+        entries = self.entry_map.entries(values)
+        if (lost := self.entry_map.underflows(values, entries)).any():
+            warn(
+                f"in model {self.blueprint.name!r}, probabilities underflow, and so are 0 or "
+                f"inexact: {name_entries(self.blueprint, lost)}. Keep them above 1e-308"
+            )
+        return entries
 
     def label_set(self, name: str) -> int:
         names = [label_set.name for label_set in self.blueprint.label_sets]

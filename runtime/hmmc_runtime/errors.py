@@ -1,9 +1,12 @@
 """The errors and warnings that users see. Each names a place, a cause and, if it can, a fix."""
 
 import difflib
+import logging
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
+
+log = logging.getLogger("hmmc")
 
 
 class HmmcError(Exception):
@@ -39,10 +42,16 @@ def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
     return otherwise or f"choose from {listing(names)}"
 
 
-def listing(names: Iterable[str], most: int = 8) -> str:
+def listing(names: Iterable[str], most: int = 8, total: int = 0) -> str:
+    """`total` is how many there are, if `names` are only the first."""
     quoted = [repr(name) for name in names]
-    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    total = max(total, len(quoted))
+    rest = f" and {total - most} more" if total > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def file_error(action: str, path: Path | str, error: OSError) -> InputError:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def _paths_of_length(
             builder.begin()
             for done in range(0, length, _BATCH_LETTERS):
                 builder.add_codes(blank[: length - done].tobytes())
-        engine = make_engine(compiled, builder.finish(), None, settings, first)
+        engine = make_engine(compiled, builder.finish(), None, replace(settings, gaps=0), first)
         try:
             for [route] in engine.routes(entries, 1, seeds.kernel_seed(seed), states=True):
                 yield route.states()

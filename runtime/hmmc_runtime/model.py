@@ -62,6 +62,8 @@ class Model:
     `data` is a pathlib.Path, a sequence, an iterable of either, or the result of `encode`.
     `labels` and `priors` are BED or GFF3 files, or tuples like the lines of a BED file.
     `band` and `tube` confine the paths of a pair-HMM. Logarithms are natural.
+    `gaps` replaces the model's own setting: a run of that many N parts a record into independent
+    stretches, and 0 parts none. In a gap, a path's states are -1 and posteriors are NaN.
     """
 
     def __init__(self, compiled: Compiled, values: Floats | None = None) -> None:
@@ -82,7 +84,7 @@ class Model:
 
     @cached_property
     def _entries(self) -> Floats:
-        return read_only(self._compiled.entry_map.entries(self._values))
+        return read_only(self._compiled.checked_entries(self._values))
 
     @property
     def name(self) -> str:
@@ -140,6 +142,7 @@ class Model:
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
+        gaps: int | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> Floats:
@@ -147,9 +150,8 @@ class Model:
 
         A band or tube that holds no path raises ImpossibleRecordError.
         """
-        engine = open_engine(
-            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
-        )
+        settings = Settings.checked(threads, memory, gaps=gaps)
+        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
         return engine.score(self._entries)
 
     def decode(
@@ -162,13 +164,13 @@ class Model:
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
+        gaps: int | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> list[Path]:
         """The best path of each record, or with "posterior" each letter's likeliest label."""
-        engine = open_engine(
-            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
-        )
+        settings = Settings.checked(threads, memory, gaps=gaps)
+        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
         routes = decoded_routes(
             engine, self._entries, method, self._compiled.label_set(label_set), states=True
         )
@@ -183,6 +185,7 @@ class Model:
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
+        gaps: int | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> list[Any]:
@@ -191,9 +194,8 @@ class Model:
         With `label`, just the probability of that label at each position. For a pair, the
         probability that each letter of x is aligned with each of y, or with `label` two tracks.
         """
-        engine = open_engine(
-            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
-        )
+        settings = Settings.checked(threads, memory, gaps=gaps)
+        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
         return posterior_arrays(engine, self._entries, label)
 
     def sample(
@@ -206,13 +208,13 @@ class Model:
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
+        gaps: int | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> list[list[Path]]:
         """For each record, paths drawn from the posterior."""
-        engine = open_engine(
-            self._compiled, data, Settings.checked(threads, memory), labels, priors, band, tube
-        )
+        settings = Settings.checked(threads, memory, gaps=gaps)
+        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
         draws = seeds.kernel_seed(seeds.chosen_seed(seed))
         found = engine.routes(self._entries, at_least("paths", paths, 1), draws, states=True)
         return [[Path(route) for route in routes] for routes in found]
@@ -252,11 +254,12 @@ class Model:
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
+        gaps: int | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> Counts:
         """One E-step. Sampled counts are averaged over the paths."""
-        settings = Settings.checked(threads, memory, schedule, block, skip_impossible)
+        settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
         method, paths = one_of("method", method, get_args(Method)), at_least("paths", paths, 1)
         engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
         tally = engine.count(
@@ -289,6 +292,7 @@ class Model:
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
+        gaps: int | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
         client: Any = None,
@@ -300,6 +304,7 @@ class Model:
         `client` is a Dask client for the E-step. `resume` is a file that keeps the run's progress,
         and from which it goes on if the file exists. `callback` sees each iteration's result.
         """
+        _, values, _ = parts_of(self)  # which warns if they underflow
         options = TrainingOptions(
             method,
             iterations,
@@ -312,7 +317,7 @@ class Model:
             random_start,
             restarts,
         )
-        settings = Settings.checked(threads, memory, schedule, block, skip_impossible)
+        settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
         engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
 
         def observe(progress: Progress) -> None:
@@ -323,7 +328,7 @@ class Model:
 
         with counter_for(engine, client) as counter:
             file = None if resume is None else pathlib.Path(resume)
-            best, seed = run_training(engine, counter, self._values, options, observe, file)
+            best, seed = run_training(engine, counter, values, options, observe, file)
         return TrainingResult(
             Model(self._compiled, best.values),
             best.stop_reason or "iteration limit",

@@ -9,7 +9,7 @@ from hmmc_runtime.arrays import Floats, Ints, read_only
 from hmmc_runtime.blueprint import MAIN_LABELS
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.routes import Route
+from hmmc_runtime.routes import Route, by_cell
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -107,7 +107,10 @@ class Path:
 
     @property
     def states(self) -> Ints:
-        """Indices into `model.states`, one for each visit, silent states included."""
+        """Indices into `model.states`, one for each visit, silent states included.
+
+        Each letter of a gap has a -1.
+        """
         if self._states is None:
             self._states = read_only(self._route.states())
         return self._states
@@ -128,7 +131,7 @@ class Path:
         names = compiled.blueprint.label_sets[number].labels
         return [
             Segment(start, end, names[label])
-            for runs in self._route.runs(compiled.cell_labels[number], sequence)
+            for runs in self._route.runs(by_cell(compiled.cell_labels[number]), sequence)
             for start, end, label in zip(*(column.tolist() for column in runs), strict=True)
         ]
 

@@ -15,6 +15,8 @@ from hmmc_runtime.sequences.dataset import Dataset
 from hmmc_runtime.sequences.priors import Priors
 from hmmc_runtime.store import Track
 
+GAP = -1  # in place of the cell, state or label of a letter in a gap
+
 
 @dataclass(slots=True)  # frozen ones take longer to make than a short record takes to decode
 class Origin:
@@ -51,6 +53,16 @@ def runs_of(chunks: Iterator[tuple[int, Ints]]) -> Iterator[Runs]:
         yield Runs(indices([open_start]), indices([end]), open_value)
 
 
+def outside_gaps(runs: Runs) -> Runs:
+    kept = runs.values != GAP
+    return runs if kept.all() else Runs(*(column[kept] for column in runs))
+
+
+def by_cell(values: Ints) -> Ints:
+    """A table of the cells' values, in which GAP finds GAP."""
+    return np.append(values, GAP).astype(np.int32)
+
+
 def likeliest_cells(posteriors: Floats, labels: Ints) -> Ints:
     """For each row of cells' posteriors, the likeliest cell of the likeliest label."""
     order = np.argsort(labels, kind="stable")
@@ -82,8 +94,9 @@ class Route(ABC):
         return self.origin.compiled.readers[self.states(), 2:]
 
     def runs(self, cell_values: Ints, sequence: int = 0) -> Iterator[Runs]:
-        """The runs of letters whose cells have equal values."""
-        return runs_of((at, cell_values.take(cells)) for at, cells in self.cell_chunks(sequence))
+        """The runs of letters whose cells have equal values, in a table from `by_cell`."""
+        chunks = ((at, cell_values.take(cells)) for at, cells in self.cell_chunks(sequence))
+        return map(outside_gaps, runs_of(chunks))
 
     def log_probability(self) -> float:
         return _joint_log_probability(self) if self.score is None else self.score
@@ -111,7 +124,7 @@ class LetterRoute(Route):
         has_words = compiled.cell_letters.any() and not self.per_letter
         for at, cells in self.cells.chunks():
             begins = (
-                np.flatnonzero(compiled.cell_letters[cells] == 0)
+                np.flatnonzero((compiled.cell_letters[cells] == 0) | (cells == GAP))
                 if has_words
                 else np.arange(len(cells))
             )
@@ -120,7 +133,7 @@ class LetterRoute(Route):
                 first, last = np.searchsorted(visits[:, 0], [at + (at > 0), at + len(cells) + 1])
                 positions, silent = visits[first:last].T
                 visited = np.insert(visited, np.searchsorted(begins, positions - at), silent)
-            yield compiled.cell_states[visited]
+            yield by_cell(compiled.cell_states)[visited]
 
 
 @dataclass(slots=True)
@@ -168,42 +181,59 @@ class ColumnRoute(Route):
 
 
 def _joint_log_probability(route: Route) -> float:
-    origin = route.origin
-    compiled, entries, data = origin.compiled, origin.entries, origin.data
-    priors, record = origin.priors, origin.record
-    blueprint, states = compiled.blueprint, indices(route.states())
+    states = indices(route.states())
+    factors = [
+        _transition_factors(route.origin, states),
+        *_emission_factors(route.origin, states),
+        *_prior_factors(route),
+    ]
+    return float(sum(logarithm(each).sum() for each in factors))
+
+
+def _transition_factors(origin: Origin, states: Ints) -> Floats:
+    """Each stretch leads from the start state to the end, as if gaps lay around the record."""
+    blueprint, path = origin.compiled.blueprint, np.concatenate(([GAP], states, [GAP]))
+    sources = np.where(path[:-1] == GAP, START, path[:-1])
+    targets = np.where(path[1:] == GAP, END, path[1:])
+    moves = (targets != END) | (blueprint.has_end & ((sources != START) | (len(states) == 0)))
     transitions, size = blueprint.transitions, len(blueprint.states) + 2
     keys = indices(transitions.sources) * size + indices(transitions.targets)
     order = np.argsort(keys)
-    path = np.concatenate(([START], states, indices([END] * blueprint.has_end)))
-    factors = [
-        entries[
-            transitions.first
-            + order[np.searchsorted(keys, path[:-1] * size + path[1:], sorter=order)]
-        ]
-    ]
+    found = np.searchsorted(keys, (sources * size + targets)[moves], sorter=order)
+    factors: Floats = origin.entries[transitions.first + order[found]]
+    return factors
 
-    sequences = [data.codes(record + i) for i in range(blueprint.sequences)]
-    readers = compiled.readers[states]
-    read_before = np.cumsum(readers[:, 2:], axis=0) - readers[:, 2:]
+
+def _emission_factors(origin: Origin, states: Ints) -> Iterator[Floats]:
+    compiled, data, in_gap = origin.compiled, origin.data, states == GAP
+    sequences = [data.codes(origin.record + i) for i in range(compiled.blueprint.sequences)]
+    readers = np.where(in_gap[:, None], 0, compiled.readers[states])
+    lengths = np.where(in_gap[:, None], (1, 0), readers[:, 2:])
+    read_before = np.cumsum(lengths, axis=0) - lengths
+    stretch_starts = np.maximum.accumulate((read_before + lengths) * in_gap[:, None])
     for reader in np.unique(readers[readers[:, 2:].any(axis=1)], axis=0):
         first, context, x, y = reader.tolist()
-        before = read_before[(readers == reader).all(axis=1)]
+        own = (readers == reader).all(axis=1)
+        before, starts = read_before[own], stretch_starts[own]
         places = [before[:, :1] + np.arange(-context, x), before[:, 1:] + np.arange(y)]
         words = np.hstack(
             [
-                np.where(at < 0, data.alphabet.any_code, codes[at.clip(0)])
-                for codes, at in zip(sequences, places, strict=False)
+                np.where(at < start[:, None], data.alphabet.any_code, codes[at.clip(0)])
+                for codes, at, start in zip(sequences, places, starts.T, strict=False)
             ]
         )
         distinct, which = np.unique(words, axis=0, return_inverse=True)
-        table = expand_words(distinct, context, data.alphabet).probabilities(
-            entries[first:], len(distinct)
-        )
-        factors.append(table[which.ravel()])
-    if priors:
-        for sequence in range(blueprint.sequences):
-            for at, cells in route.cell_chunks(sequence):
-                letters = data.offsets[record + sequence] + at + np.arange(len(cells))
-                factors.append(priors.at(letters, indices(blueprint.graph.cell_classes)[cells]))
-    return float(sum(logarithm(each).sum() for each in factors))
+        expansion = expand_words(distinct, context, data.alphabet)
+        yield expansion.probabilities(origin.entries[first:], len(distinct))[which.ravel()]
+
+
+def _prior_factors(route: Route) -> Iterator[Floats]:
+    origin = route.origin
+    if not origin.priors:
+        return
+    classes = indices(origin.compiled.blueprint.graph.cell_classes)
+    for sequence in range(origin.compiled.blueprint.sequences):
+        for at, cells in route.cell_chunks(sequence):
+            read = np.flatnonzero(cells != GAP)
+            letters = origin.data.offsets[origin.record + sequence] + at + read
+            yield origin.priors.at(letters, classes[cells[read]])

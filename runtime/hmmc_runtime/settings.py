@@ -72,6 +72,7 @@ class Settings:
     block: int | None
     skip_impossible: bool
     watch: Callable[[float], None] | None  # is told how much of the current pass is done
+    gaps: int | None = None  # in place of the model's own
     pass_empty: bool = False  # an empty record without a path gets an empty result, not an error
 
     @classmethod
@@ -83,6 +84,7 @@ class Settings:
         block: int | None = None,
         skip_impossible: bool = False,
         watch: Callable[[float], None] | None = None,
+        gaps: int | None = None,
     ) -> "Settings":
         return cls(
             threads=available_cores() if threads is None else at_least("threads", threads, 1),
@@ -91,6 +93,7 @@ class Settings:
             block=None if block is None else at_least("block", block, 1),
             skip_impossible=skip_impossible,
             watch=watch,
+            gaps=None if gaps is None else at_least("gaps", gaps, 0),
         )
 
     @property

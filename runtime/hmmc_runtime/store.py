@@ -68,6 +68,19 @@ class Store:
             done += n
         return items
 
+    def fill(self, spans: NDArray[Any], value: float) -> None:
+        """Write the value over each row of start and end, in a store that was given its length."""
+        if isinstance(self.memory, np.ndarray):
+            for start, stop in spans.tolist():
+                self.memory[start:stop] = value
+            return
+        size = self.dtype.itemsize
+        for start, stop in spans.tolist():
+            for at in range(start, stop, CHUNK_BYTES // size):
+                items = np.full(min(stop - at, CHUNK_BYTES // size), value, self.dtype)
+                self._write(items.data, at * size)
+        self.flush()
+
     def chunks(self, start: int, stop: int, unit: int = 1) -> Iterator[tuple[int, NDArray[Any]]]:
         """Pairs of a start and the items from there on, in multiples of `unit`; at least one."""
         step = max(CHUNK_BYTES // self.dtype.itemsize // unit, 1) * unit
@@ -87,9 +100,11 @@ class Store:
         self._write(np.frombuffer(self.memory, np.uint8).data)
         self.memory = bytearray()
 
-    def _write(self, data: bytes | memoryview) -> None:
+    def _write(self, data: bytes | memoryview, at: int | None = None) -> None:
         assert self.file
         try:
+            if at is not None:
+                self.file.seek(at)
             self.file.write(data)
         except OSError as error:
             raise spool_error(error) from error

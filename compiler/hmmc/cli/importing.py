@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hmmc.cli.options import Memory, Output, Quiet, Seed, Threads, file_option, protect_inputs
-from hmmc.cli.terminal import counted, progress_bar, say
+from hmmc.cli.terminal import progress_bar, say
 from hmmc.language.tree import parse_xml, read_model_file
-from hmmc_runtime.errors import InputError, warn
+from hmmc_runtime.errors import InputError, counted, warn
 from hmmc_runtime.output import check_writable, whole_output
 from hmmc_runtime.seeds import chosen_seed
 from hmmc_runtime.settings import DEFAULT_MEMORY, Settings

@@ -9,10 +9,11 @@ from hmmc.cli.inputs import Inputs
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import protect_inputs
 from hmmc.cli.paths import Format, KeptLabel, LabelSet, PathOutput
-from hmmc.cli.terminal import counted, say
+from hmmc.cli.terminal import say
 from hmmc.formats.tracks import write_bedgraph, write_matches
 from hmmc_runtime import seeds
 from hmmc_runtime.blueprint import MAIN_LABELS
+from hmmc_runtime.errors import counted
 from hmmc_runtime.inference import decoded_routes, label_tracks, match_posteriors
 from hmmc_runtime.output import whole_output
 from hmmc_runtime.settings import DEFAULT_MEMORY, Decoding
@@ -28,15 +29,17 @@ def score(
     priors: shared.Priors = None,
     band: shared.Band = None,
     tube: shared.Tube = None,
+    gaps: shared.Gaps = None,
     threads: shared.Threads = None,
     memory: shared.Memory = DEFAULT_MEMORY,
     quiet: shared.Quiet = False,
+    verbose: shared.Verbose = False,
 ) -> None:
     """Write the log-likelihood of each record, as TSV.
 
     Example: hmmc score casino rolls.fa
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
+    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
@@ -65,15 +68,17 @@ def decode(
     priors: shared.Priors = None,
     band: shared.Band = None,
     tube: shared.Tube = None,
+    gaps: shared.Gaps = None,
     threads: shared.Threads = None,
     memory: shared.Memory = DEFAULT_MEMORY,
     quiet: shared.Quiet = False,
+    verbose: shared.Verbose = False,
 ) -> None:
     """Label each record, or align each pair.
 
     Example: hmmc decode casino rolls.fa --label loaded -o loaded.bed
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
+    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     compiled = load_model(model)
     paths = PathOutput(compiled, path_format, label, label_set)
@@ -97,9 +102,11 @@ def posterior(
     priors: shared.Priors = None,
     band: shared.Band = None,
     tube: shared.Tube = None,
+    gaps: shared.Gaps = None,
     threads: shared.Threads = None,
     memory: shared.Memory = DEFAULT_MEMORY,
     quiet: shared.Quiet = False,
+    verbose: shared.Verbose = False,
 ) -> None:
     """Write the probability of a label at each position, as bedGraph.
 
@@ -107,7 +114,7 @@ def posterior(
 
     Example: hmmc posterior casino rolls.fa --label loaded -o loaded.bedgraph
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
+    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
@@ -136,15 +143,17 @@ def sample(
     priors: shared.Priors = None,
     band: shared.Band = None,
     tube: shared.Tube = None,
+    gaps: shared.Gaps = None,
     threads: shared.Threads = None,
     memory: shared.Memory = DEFAULT_MEMORY,
     quiet: shared.Quiet = False,
+    verbose: shared.Verbose = False,
 ) -> None:
     """Draw paths from the posterior. BED gets the path's number as a fifth column.
 
     Example: hmmc sample casino rolls.fa --paths 3 --seed 1 -o paths.bed
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
+    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     compiled, seed = load_model(model), seeds.chosen_seed(seed)
     paths = PathOutput(compiled, path_format, label, label_set)

@@ -22,6 +22,7 @@ class Inputs:
     priors: Path | None
     band: int | None
     tube: str | None
+    gaps: int | None
     threads: int | None
     memory: str
     quiet: bool
@@ -45,7 +46,7 @@ class Inputs:
         compiled, _, entries = parts_of(model)
         with progress_bar(title, self.quiet, passes) as bar:
             settings = Settings.checked(
-                self.threads, self.memory, schedule, block, skip_impossible, bar.watch
+                self.threads, self.memory, schedule, block, skip_impossible, bar.watch, self.gaps
             )
             settings = replace(settings, pass_empty=True)
             engine = open_engine(

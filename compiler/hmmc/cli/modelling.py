@@ -9,10 +9,10 @@ import typer
 from hmmc import compiler
 from hmmc.catalogue import bundled_models
 from hmmc.cli.options import ModelName, Output, Quiet, file_option
-from hmmc.cli.terminal import counted, progress_bar, say
+from hmmc.cli.terminal import progress_bar, say
 from hmmc.emit.package import write_package
 from hmmc.language.tree import read_model_file
-from hmmc_runtime.errors import listing
+from hmmc_runtime.errors import counted, listing
 from hmmc_runtime.model import parts_of
 from hmmc_runtime.output import whole_output
 from hmmc_runtime.parameters.document import render_document

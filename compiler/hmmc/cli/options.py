@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from hmmc.cli.terminal import show_log
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.output import is_stream
 from hmmc_runtime.settings import parse_memory
@@ -72,6 +73,15 @@ Tube = Annotated[
         help="Pairs: stay within the tubes of a file, or of blastn or tblastx matches.",
     ),
 ]
+Gaps = Annotated[
+    int | None,
+    Option(
+        min=0,
+        metavar="N",
+        help="Leave out runs of N or more unknown letters, and read what lies between them "
+        "independently; 0 leaves out none.  [default: the model's]",
+    ),
+]
 Threads = Annotated[
     int | None,
     Option(
@@ -85,6 +95,12 @@ Memory = Annotated[
 ]
 Seed = Annotated[
     int | None, Option(min=0, metavar="N", help="Repeats a run.  [default: random, and reported]")
+]
+Verbose = Annotated[
+    bool,
+    Option(
+        "--verbose", "-v", callback=show_log, help="Say how the work is done, and why it is slow."
+    ),
 ]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress bar and no summary.")]
 

@@ -137,8 +137,10 @@ def plot(
             help="A record, positions from 1, or both.  [default: all of the first record]",
         ),
     ] = None,
+    gaps: shared.Gaps = None,
     threads: shared.Threads = None,
     memory: shared.Memory = DEFAULT_MEMORY,
+    verbose: shared.Verbose = False,
 ) -> None:
     """Plot training histories, or a label's posterior above the decoded segments.
 
@@ -164,7 +166,7 @@ def plot(
     model = compiler.compile(files[0])
     compiled, _, entries = parts_of(model)
     data = model.encode(map(Path, files[1:]), memory=memory)
-    settings = Settings.checked(threads, memory)
+    settings = Settings.checked(threads, memory, gaps=gaps)
     track = bin_track(compiled, entries, data, label, find_region(region, data), settings)
     _write(output, plot_track(track, file_format))
 

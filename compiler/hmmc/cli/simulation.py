@@ -10,10 +10,11 @@ from hmmc import evaluation
 from hmmc.cli import options as shared
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, protect_inputs
-from hmmc.cli.terminal import counted, progress_bar, say
+from hmmc.cli.terminal import progress_bar, say
 from hmmc.formats.fasta import write_fasta
 from hmmc.formats.tracks import SegmentWriter
 from hmmc_runtime import seeds
+from hmmc_runtime.errors import counted
 from hmmc_runtime.generate import generate_routes
 from hmmc_runtime.model import parts_of
 from hmmc_runtime.output import whole_output

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import re
 import signal
 import sys
@@ -9,6 +10,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from hmmc_runtime.errors import log
 from hmmc_runtime.native.toolchain import stop_compilers
 
 _BAR_AFTER_SECONDS = 0.3
@@ -29,8 +31,22 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     _say_once(f"warning: {message}")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+class _SayHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"info: {record.getMessage()}")
+
+
+_SAY_HANDLER = _SayHandler()
+
+
+def show_log(wanted: bool) -> bool:
+    if wanted:
+        log.addHandler(_SAY_HANDLER)
+        log.setLevel(logging.INFO)
+    elif _SAY_HANDLER in log.handlers:  # from an earlier command in this process
+        log.removeHandler(_SAY_HANDLER)
+        log.setLevel(logging.NOTSET)
+    return wanted
 
 
 class Interrupt:

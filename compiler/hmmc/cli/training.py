@@ -1,5 +1,6 @@
 """The `train` command."""
 
+import contextlib
 import time
 from pathlib import Path
 from typing import Annotated
@@ -12,12 +13,14 @@ from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, finite, protect_inputs
-from hmmc.cli.terminal import counted, say
-from hmmc_runtime.errors import warn
+from hmmc.cli.terminal import say
+from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.errors import HmmcError, counted, warn
 from hmmc_runtime.model import Model, parts_of
 from hmmc_runtime.output import check_writable, is_stream, whole_output
 from hmmc_runtime.settings import DEFAULT_MEMORY, Method, Schedule
 from hmmc_runtime.training.cluster import connect, counter_for
+from hmmc_runtime.training.loop import Counter, total_score
 from hmmc_runtime.training.progress import Attempt, Progress
 from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions, run_training
 
@@ -97,9 +100,11 @@ def train(
     priors: shared.Priors = None,
     band: shared.Band = None,
     tube: shared.Tube = None,
+    gaps: shared.Gaps = None,
     threads: shared.Threads = None,
     memory: shared.Memory = DEFAULT_MEMORY,
     quiet: shared.Quiet = False,
+    verbose: shared.Verbose = False,
 ) -> None:
     """Fit a model's values to sequences, and write the trained model.
 
@@ -108,7 +113,7 @@ def train(
     options = TrainingOptions(
         method, iterations, tolerance, paths, seed, pseudocount, only, fix, random_start, restarts
     )
-    inputs = Inputs(sequences, labels, priors, band, tube, threads, memory, quiet)
+    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output, history], [*side_files(model), *inputs.files])
     protect_inputs([history], [model])
     check_writable(output)
@@ -142,16 +147,17 @@ def train(
             )
 
         best, seed = run_training(engine, counter, values, options, observe, resume_file, resume)
+        interrupted = best.stop_reason == "interrupted"
+        score = None if interrupted or quiet else _final_score(counter, compiled, best)
 
     Model(compiled, best.values).save(output or "-")
     if history:
         _write_history(history, best, seed)
-    interrupted = best.stop_reason == "interrupted"
     resumable = resume_file is not None and interrupted and not replaces_model
     if resume_file and not resumable:
         resume_file.unlink(missing_ok=True)
     if interrupted or not quiet:
-        say(_summary(options, best, seed, time.monotonic() - began))
+        say(_summary(options, best, score, seed, time.monotonic() - began))
     if interrupted:
         written = "the last whole iteration" if best.history else "the starting values"
         hint = " Add --resume to the command to go on." if resumable else ""
@@ -159,11 +165,22 @@ def train(
         raise typer.Exit(130)
 
 
-def _summary(options: TrainingOptions, best: Attempt, seed: int, seconds: float) -> str:
+def _final_score(counter: Counter, compiled: Compiled, best: Attempt) -> float | None:
+    """ln P of the trained model: one more pass, whose failure must not cost the model."""
+    if best.score is not None:
+        return best.score
+    with contextlib.suppress(KeyboardInterrupt, HmmcError):
+        return total_score(counter, compiled.entry_map.entries(best.values))
+    return None
+
+
+def _summary(
+    options: TrainingOptions, best: Attempt, score: float | None, seed: int, seconds: float
+) -> str:
     ending = f"{best.stop_reason} after {counted(len(best.history), 'iteration')}"
-    score = f", ln P = {best.history[-1].log_likelihood:,.4f}" if best.history else ""
+    ending += "" if score is None else f", ln P = {score:,.2f}"
     start = f", start {best.restart + 1} of {options.restarts + 1}" if options.restarts else ""
-    return f"{_TITLES[options.method]}: {ending}{score} ({seconds:.1f} s{start}, seed {seed})."
+    return f"{_TITLES[options.method]}: {ending} ({seconds:.1f} s{start}, seed {seed})."
 
 
 def _resume_file(output: Path | None, resume: bool) -> Path | None:

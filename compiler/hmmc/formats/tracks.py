@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hmmc_runtime.arrays import Floats, Ints
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.errors import warn
-from hmmc_runtime.routes import Route, runs_of
+from hmmc_runtime.routes import GAP, Route, by_cell, outside_gaps, runs_of
 from hmmc_runtime.sequences.dataset import Dataset
 from hmmc_runtime.sequences.intervals import STRAND_ENDINGS
 from hmmc_runtime.store import Track
@@ -47,7 +47,7 @@ class SegmentWriter:
         self, stream: TextIO, compiled: Compiled, label_set: int, kept: int | None
     ) -> None:
         self._stream, self._kept = stream, kept
-        self._cell_labels = compiled.cell_labels[label_set].astype(np.int32)
+        self._cell_labels = by_cell(compiled.cell_labels[label_set])
         self._labels = compiled.blueprint.label_sets[label_set].labels
         self._sequences = range(compiled.blueprint.sequences)
 
@@ -98,9 +98,12 @@ def _seqid(name: str) -> str:
 
 
 def write_states(stream: TextIO, compiled: Compiled, routes: Iterable[Route]) -> None:
-    """A line for each path: the record, a tab, and its states with spaces between them."""
+    """A line for each path: the record, a tab, and its states with spaces between them.
+
+    Each letter of a gap has a dot.
+    """
     blueprint = compiled.blueprint
-    names = _texts(_escaped(state.name, r"[%\s]") for state in blueprint.states)
+    names = _texts([*(_escaped(state.name, r"[%\s]") for state in blueprint.states), "."])
     for route in routes:
         stream.write("&".join(map(route.name, range(blueprint.sequences))) + "\t")
         separator = ""
@@ -112,9 +115,14 @@ def write_states(stream: TextIO, compiled: Compiled, routes: Iterable[Route]) ->
 
 def write_bedgraph(stream: TextIO, names: Sequence[str], tracks: Iterable[Track]) -> None:
     for name, track in zip(names, tracks, strict=True):
-        rounded = ((at, np.rint(values * _STEPS).astype(np.int32)) for at, values in track.chunks())
-        for starts, ends, values in runs_of(rounded):
+        rounded = ((at, _in_steps(values)) for at, values in track.chunks())
+        for starts, ends, values in map(outside_gaps, runs_of(rounded)):
             _write_rows(stream, _bed_name(name), "%d\t%d\t%.6f", starts, ends, values / _STEPS)
+
+
+def _in_steps(probabilities: Floats) -> Ints:
+    """fmax turns the NaN of a gap into GAP."""
+    return np.fmax(np.rint(probabilities * _STEPS), GAP).astype(np.int32)
 
 
 def write_matches(

@@ -22,9 +22,7 @@ class Machine:
 
     def __init__(self, job: Job) -> None:
         self._model, self._names = job.model, Names(job)
-        tables = [job.model.tables[k] for k in job.trained_tables] if job.training else []
-        zeros_stay = not any(table.pseudo[table.values == 0].any() for table in tables)
-        native = model_from_spec(native_spec(job, formulas=False), zeros_stay)
+        native = model_from_spec(native_spec(job, formulas=False))
         compiled, self.initial, _ = parts_of(native)
         self.compiled = Compiled(self._with_all_labels(compiled.blueprint), compiled.kernels)
         blueprint = self.compiled.blueprint

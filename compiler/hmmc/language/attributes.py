@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from hmmc.language.faults import BadTextError, Faults, Place
-from hmmc.language.formula import parse_number
+from hmmc.language.formula import parse_formula, parse_number, vanishes
 from hmmc.language.spec import Training
 from hmmc.language.tree import Element, place_of
 
@@ -63,10 +63,16 @@ class Attributes:
         if (text := element.get(name)) is None:
             return default
         try:
-            return parse(text.strip())
+            value = parse(text.strip())
         except BadTextError as error:
             self.fault(element, f"attribute {name} of <{element.tag}>: {error.cause}", error.fix)
             return default
+        if parse in (parse_number, parse_formula) and vanishes(text):
+            self.warn_of_vanishing(self.place(element), text.strip())
+        return value
+
+    def warn_of_vanishing(self, place: Place, text: str) -> None:
+        self.faults.warn(place, f"{text[:40]} underflows: a part below 5e-324 is taken as 0")
 
     def training(self, element: Element, parent: Training | None = None) -> Training:
         """A faulty flag counts as "false", which can lead to no further fault."""

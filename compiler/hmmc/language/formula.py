@@ -6,10 +6,12 @@ from typing import NamedTuple
 from hmmc.language import limits
 from hmmc.language.faults import BadTextError
 from hmmc_runtime.parameters.entries import OPERATORS
+from hmmc_runtime.sequences.intervals import is_lost
 
 NAME = re.compile(r"[^\W\d][\w.\u0300-\u036f]*+")  # an accent may be a character of its own
 _NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _TOKEN = re.compile(rf"({_NUMBER.pattern})|({NAME.pattern})(?:\s*+\[([^\]\[]*+)\])?|(\S)")
+_MAY_VANISH = re.compile(r"[0-9.][eE]-?0*[1-9][0-9]|0{99}")
 _GRAMMAR = "a formula has numbers, parameters, d[outcome], + - * / and round brackets"
 
 
@@ -52,6 +54,15 @@ def parse_number(text: str) -> float:
     return value
 
 
+def vanishes(text: str) -> bool:
+    """Whether a sound formula has a constant part that is not 0, but too small for a double."""
+    if not _MAY_VANISH.search(text):
+        return False
+    parser = _Parser(text)
+    parser.whole()
+    return parser.has_vanished
+
+
 def references(formula: Formula | None) -> list[Reference]:
     return [token for token in formula or () if isinstance(token, Reference)]
 
@@ -76,6 +87,8 @@ class _Parser:
             for match in _TOKEN.finditer(text)
         ][::-1]
         self._output: list[Token] = []
+        numbers = (match[1] for match in _TOKEN.finditer(text) if match[1])
+        self.has_vanished = any(float(number) == 0 and is_lost(number) for number in numbers)
 
     def whole(self) -> Formula:
         self._sum(0)
@@ -122,6 +135,9 @@ class _Parser:
             raise BadTextError(f"{_shown(self._text)} divides by zero", "correct the divisor")
         if isinstance(left, float) and isinstance(right, float):
             self._output[-2:] = [_finite(OPERATORS[operator](left, right), self._text)]
+            self.has_vanished |= (
+                operator in "*/" and self._output[-1] == 0 and 0 not in (left, right)
+            )
         else:
             self._output.append(operator)
 

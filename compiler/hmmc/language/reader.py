@@ -41,13 +41,13 @@ class _Reader:
         letters = self._required("alphabet", 'such as <alphabet preset="dna"/>')
         start = self._required("start", "with a <to> for each first state")
         alphabet = None if letters is None else read_alphabet(letters, read)
+        sequences = read.get(root, "sequences", _parse_sequences, 0 if root.get("sequences") else 1)
         return Spec(
             place=read.place(root),
             name=read.get(root, "name", parse_name, PurePath(read.file).stem),
             description="" if description is None else " ".join(own_text(description).split()),
-            sequences=read.get(
-                root, "sequences", _parse_sequences, 0 if root.get("sequences") else 1
-            ),
+            sequences=sequences,
+            gaps=self._gaps(sequences),
             alphabet=alphabet,
             emissions=EmissionReader(read, self._holes, alphabet).emissions(
                 self._named("emission")
@@ -58,6 +58,13 @@ class _Reader:
             states=tuple(self._state(*each) for each in self._named("state")),
             document=self._holes.document(root),
         )
+
+    def _gaps(self, sequences: int) -> int | None:
+        gaps = self._read.get(self._root, "gaps", parse_count, None)
+        if gaps and sequences == 2:
+            cause = "a pair-HMM cannot have gaps, since the stretches of x and y would not pair up"
+            self._read.fault(self._root, cause, "remove the attribute")
+        return gaps
 
     def _required(self, tag: str, hint: str) -> Element | None:
         if (element := self._read.single(self._root, tag)) is None:

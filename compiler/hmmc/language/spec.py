@@ -115,6 +115,7 @@ class Spec:
     name: str
     description: str
     sequences: int  # 0 if it has a fault
+    gaps: int | None  # None if the model does not say
     alphabet: Alphabet | None
     parameters: tuple[Parameter, ...]
     distributions: tuple[Distribution, ...]

@@ -9,7 +9,6 @@ import numpy as np
 from hmmc.language.faults import Faults, Place
 from hmmc.language.formula import Formula, Token, references
 from hmmc.language.spec import Distribution, Emission, Parameter, Spec, State
-from hmmc.language.tables import spell_word
 from hmmc.language.variables import Variables
 from hmmc_runtime.arrays import Floats
 from hmmc_runtime.parameters.entries import run_program
@@ -95,7 +94,7 @@ def _emission(spec: Spec, emission: Emission, faults: Faults) -> Emission:
     for context in wrong or [int(gaps.argmax())]:
         what = f"the values of emission {emission.name!r}"
         if emission.order:
-            what += f" after {spell_word(context, spec.alphabet, emission.order)!r}"
+            what += f" after {spec.alphabet.word(context, emission.order)!r}"
         _check_total(totals[context], what, emission.place, faults)
     return replace(emission, values=None if wrong else _rescaled(rows))
 

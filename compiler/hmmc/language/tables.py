@@ -8,6 +8,7 @@ import numpy as np
 
 from hmmc.language.attributes import Attributes, parse_amount
 from hmmc.language.faults import BadTextError
+from hmmc.language.formula import vanishes
 from hmmc.language.holes import Holes
 from hmmc.language.spec import Hole, Kind
 from hmmc.language.tree import Element, own_text
@@ -44,12 +45,6 @@ def word_index(word: str, alphabet: Alphabet, width: int) -> int:
     return index
 
 
-def spell_word(index: int, alphabet: Alphabet, width: int) -> str:
-    size = len(alphabet.symbols)
-    letters = [alphabet.symbols[index // size**power % size] for power in reversed(range(width))]
-    return ("," if alphabet.has_words else "").join(letters)
-
-
 def read_table(
     element: Element, shape: TableShape, read: Attributes, holes: Holes
 ) -> Floats | None:
@@ -60,6 +55,7 @@ def read_table(
 class _Table:
     def __init__(self, element: Element, shape: TableShape, read: Attributes, holes: Holes) -> None:
         self._element, self._shape, self._faults, self._holes = element, shape, read.faults, holes
+        self._read = read
         self._place = self._here = read.place(element)
         self._values = np.zeros(shape.size)
         self._n_listed = 0
@@ -127,10 +123,13 @@ class _Table:
 
     def _number(self, text: str) -> float:
         try:
-            return parse_amount(text)
+            value = parse_amount(text)
         except BadTextError as error:
             self._fault(error.cause, error.fix)
             return 0.0
+        if value == 0 and vanishes(text):
+            self._read.warn_of_vanishing(self._here, text)
+        return value
 
     def _hole(self, index: int, size: int, per_line: int, spelling: str) -> str:
         meaning = self._values[index : index + size]

@@ -14,6 +14,7 @@ from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.diagram import colour_of
 from hmmc_runtime.engine.choose import open_engine
 from hmmc_runtime.inference import decoded_routes, label_tracks
+from hmmc_runtime.routes import GAP
 from hmmc_runtime.sequences.dataset import Dataset, DatasetBuilder
 from hmmc_runtime.sequences.priors import LabelIndex
 from hmmc_runtime.settings import Settings
@@ -56,12 +57,13 @@ def bin_track(
     total, highest = np.zeros((2, len(edges) - 1))
     track = list(label_tracks(engine, entries, label))[sequence]
     for bins, values in _within(track.chunks(), region, width):
-        np.add.at(total, bins, values)
-        np.maximum.at(highest, bins, values)
+        np.add.at(total, bins, np.nan_to_num(values))  # a gap stays blank
+        np.fmax.at(highest, bins, values)
     decoded = np.zeros((len(total), len(labels)), np.int64)
     [route] = decoded_routes(engine, entries, "viterbi", label_set, states=False)
     for bins, cells in _within(route.cell_chunks(sequence), region, width):
-        np.add.at(decoded, (bins, compiled.cell_labels[label_set][cells]), 1)
+        read = cells != GAP
+        np.add.at(decoded, (bins[read], compiled.cell_labels[label_set][cells[read]]), 1)
     name = data.names[region.record]
     return BinnedTrack(name, labels, index, edges, total / np.diff(edges), highest, decoded)
 

@@ -40,7 +40,6 @@ class Lattice:
     cells: tuple[Cell, ...]
     n_reading: int
     edges: tuple[Edge, ...]  # in the order of `sorted_edges`
-    edges_read: bool = False  # whether the weights of edges depend on the letters
 
     @cached_property
     def n_inner(self) -> int:
@@ -56,17 +55,15 @@ class Lattice:
 
     @property
     def n_constants(self) -> int:
-        return 0 if self.edges_read else len(self.edges)
+        return len(self.edges)
 
     @property
     def n_tables(self) -> int:
-        return self.n_inner if self.edges_read else max(cell.table for cell in self.cells) + 1
+        return max(cell.table for cell in self.cells) + 1
 
     @property
     def row_size(self) -> int:
-        """Padded so that a row is a whole number of vectors, or a vector a whole number of rows."""
-        size = len(self.edges) if self.edges_read else self.n_tables
-        return next((padded for padded in (1, 2, 4) if size <= padded), -(-size // 8) * 8)
+        return padded_row(self.n_tables)
 
     @property
     def unrolled(self) -> bool:
@@ -125,6 +122,11 @@ class Lattice:
     def leaving(self) -> list[bool]:
         sources = {edge.source for edge in self.edges if edge.target < self.n_reading}
         return [cell in sources for cell in range(len(self.cells))]
+
+
+def padded_row(size: int) -> int:
+    """So that a row is a whole number of vectors, or a vector a whole number of rows."""
+    return next((padded for padded in (1, 2, 4) if size <= padded), -(-size // 8) * 8)
 
 
 def sorted_edges(edges: list[Edge]) -> tuple[Edge, ...]:

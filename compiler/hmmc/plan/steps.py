@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hmmc.plan.lattice import Lattice
+from hmmc_runtime.graphs import reached
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,7 @@ class CellUpdate:
     emission: str | None
     incoming: tuple[Term, ...]
     outgoing: tuple[Term, ...]  # to reading cells
+    ancestors: int  # a bit for itself, and for each cell from which a path leads here
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +31,6 @@ class Steps:
     silent: tuple[CellUpdate, ...]
     readers: tuple[tuple[int, ...], ...]  # the cells that use each table
     n_edges: int
-    n_counted: int  # edges whose uses are counted in registers
 
 
 def plan_steps(lattice: Lattice) -> Steps | None:
@@ -40,7 +41,7 @@ def plan_steps(lattice: Lattice) -> Steps | None:
     incoming: list[list[Term]] = [[] for _ in cells]
     outgoing: list[list[Term]] = [[] for _ in cells]
     for slot, (source, target, entry) in enumerate(lattice.edges[: lattice.n_inner]):
-        weight = None if entry is None else f"{'emit' if lattice.edges_read else 'trans'}[{slot}]"
+        weight = None if entry is None else f"trans[{slot}]"
         column = "prev" if target < n_reading else "next"
         incoming[target].append(
             Term(f"{column}[{source}]", weight, f"from {cells[source].name}", slot, source)
@@ -49,6 +50,7 @@ def plan_steps(lattice: Lattice) -> Steps | None:
             outgoing[source].append(
                 Term(f"into[{target}]", weight, f"to {cells[target].name}", slot, source)
             )
+    backward = [(edge.target, edge.source) for edge in lattice.edges[: lattice.n_inner]]
     updates = tuple(
         CellUpdate(
             i,
@@ -56,12 +58,12 @@ def plan_steps(lattice: Lattice) -> Steps | None:
             f"emit[{cell.table}]" if cell.table >= 0 else None,
             tuple(incoming[i]),
             tuple(outgoing[i]),
+            sum(1 << ancestor for ancestor in reached([i], backward)),
         )
         for i, cell in enumerate(cells)
     )
-    tables = range(0 if lattice.edges_read else lattice.n_tables)
+    tables = range(lattice.n_tables)
     readers = tuple(
         tuple(i for i, cell in enumerate(cells) if cell.table == table) for table in tables
     )
-    n_counted = 0 if lattice.edges_read else lattice.n_inner
-    return Steps(updates[:n_reading], updates[n_reading:], readers, lattice.n_inner, n_counted)
+    return Steps(updates[:n_reading], updates[n_reading:], readers, lattice.n_inner)

@@ -114,6 +114,8 @@ def _as_product(program: Program, parameters: dict[int, bool]) -> Product | None
             stack.append((1.0, [token]))
         else:
             (b, right), (a, left) = stack.pop(), stack.pop()
+            if token in "*/" and a and b and not (a * b if token == "*" else a / b):
+                return None  # only the formula as written can tell that it underflows
             if token == "*":
                 left += right
                 stack.append((a * b, left))

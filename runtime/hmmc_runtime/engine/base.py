@@ -1,6 +1,7 @@
 """What every engine offers: one model structure, bound to one data set."""
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from hmmc_runtime.arrays import Floats, Ints
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.engine.runner import Runner
 from hmmc_runtime.engine.weights import grid_logarithm
-from hmmc_runtime.errors import ImpossibleRecordError
+from hmmc_runtime.errors import HmmcError, ImpossibleRecordError
 from hmmc_runtime.native.structs import Fields
 from hmmc_runtime.routes import Route
 from hmmc_runtime.sequences.dataset import Dataset
@@ -26,12 +27,13 @@ class Tally:
     counts: Floats  # by entry
     log_likelihood: float
     fingerprint: str  # of the kernel's own counts, which are whole numbers for Viterbi training
-    skipped: tuple[str, ...] = ()  # the names of impossible records
-    n_records: int = 0  # that were counted
+    skipped: tuple[str, ...] = ()  # the names of impossible units
+    n_units: int = 0  # that were counted
 
 
 class Engine(ABC):
-    """A "record" here is what the model reads at once: a sequence, or a pair."""
+    """A *record* here is a sequence, or a pair. A *unit* is what one path leads through, from
+    the start state to the end: a pair, or a stretch of a sequence between gaps."""
 
     def __init__(
         self,
@@ -39,19 +41,33 @@ class Engine(ABC):
         data: Dataset,
         priors: Priors | None,
         settings: Settings,
-        first_record: int = 0,
+        first_unit: int = 0,
     ) -> None:
-        """`first_record` numbers the records of a shard as in the whole, for their random draws."""
+        """`first_unit` numbers the units of a shard as in the whole, for their random draws."""
         self.compiled, self.data, self.priors, self.settings = compiled, data, priors, settings
-        self.first_record = first_record
+        self.first_unit = first_unit
+        self.gaps = compiled.blueprint.gaps if settings.gaps is None else settings.gaps
         self.n_records = len(data) // compiled.blueprint.sequences
         self._runner = Runner(compiled.kernels, settings)
-        self._counted: Ints = np.arange(self.n_records)
+        self._counted: Ints = np.arange(self.first_unit_of(self.n_records))
         self._skipped: list[str] = []
 
     @abstractmethod
     def score(self, entries: Floats) -> Floats:
         """ln P for each record."""
+
+    def unit_scores(self, entries: Floats) -> Floats:
+        return self.score(entries)
+
+    def first_unit_of(self, record: int) -> int:
+        return record
+
+    def name_of_unit(self, unit: int) -> str:
+        return self.name_of(unit)
+
+    def warn_of_blanks(self) -> None:
+        """Before a search for best paths: say once if unknown letters should perhaps be gaps."""
+        return
 
     @abstractmethod
     def routes(
@@ -68,12 +84,12 @@ class Engine(ABC):
 
     @abstractmethod
     def _count(
-        self, entries: Floats, records: Ints, method: Method, n_paths: int, seed: int
+        self, entries: Floats, units: Ints, method: Method, n_paths: int, seed: int
     ) -> tuple[Floats, Floats, Floats]:
-        """The records' scores, the counts by entry, and the counts as the kernel gave them."""
+        """The units' scores, the counts by entry, and the counts as the kernel gave them."""
 
     @abstractmethod
-    def _why_impossible(self, entries: Floats, record: int) -> str: ...
+    def _why_impossible(self, entries: Floats, unit: int) -> str: ...
 
     def name_of(self, record: int) -> str:
         size = self.compiled.blueprint.sequences
@@ -81,9 +97,11 @@ class Engine(ABC):
 
     def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally:
         n_paths = {"baum-welch": 0, "viterbi": 1, "stochastic-em": n_paths}[method]
+        if method == "viterbi":
+            self.warn_of_blanks()
         while True:
             scores, counts, raw = self._count(entries, self._counted, method, n_paths, seed)
-            if (log_likelihood := float(scores.sum())) > -np.inf:
+            if (log_likelihood := float(scores.sum())) != -np.inf:
                 break
             impossible = self._counted[np.isneginf(scores)].tolist()
             if not self.settings.skip_impossible:
@@ -91,19 +109,25 @@ class Engine(ABC):
                     entries, impossible[0], "; --skip-impossible trains without it"
                 )
             # Their first blocks may have been counted, so count again without them.
-            self._skipped += map(self.name_of, impossible)
+            self._skipped += map(self.name_of_unit, impossible)
             self._counted = self._counted[~np.isneginf(scores)]
+        if not math.isfinite(log_likelihood + counts.sum()):
+            raise HmmcError(
+                f"the {method} counts of model {self.compiled.blueprint.name!r} are not finite, "
+                "so they cannot be used. This is a fault of hmmc's; if the model is a compiled "
+                "package or a pickle, compiling it again may mend it"
+            )
         fingerprint = hashlib.sha256(raw.data).hexdigest() if method == "viterbi" else ""
         return Tally(
             counts / max(n_paths, 1), log_likelihood, fingerprint, tuple(self._skipped), len(scores)
         )
 
-    def impossible(self, entries: Floats, record: int, fix: str = "") -> ImpossibleRecordError:
-        return ImpossibleRecordError(self._why_impossible(entries, record) + fix)
+    def impossible(self, entries: Floats, unit: int, fix: str = "") -> ImpossibleRecordError:
+        return ImpossibleRecordError(self._why_impossible(entries, unit) + fix)
 
-    def _require_possible(self, entries: Floats, records: Ints, scores: Floats) -> None:
+    def _require_possible(self, entries: Floats, units: Ints, scores: Floats) -> None:
         if np.isneginf(scores).any():
-            raise self.impossible(entries, int(records[scores.argmin()]))
+            raise self.impossible(entries, int(units[scores.argmin()]))
 
     def constraints(self) -> list[bytes]:
         """Whatever else, beside the model and the letters, decides the counts."""

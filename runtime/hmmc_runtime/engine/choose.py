@@ -24,12 +24,12 @@ def make_engine(
     data: Dataset,
     priors: Priors | None,
     settings: Settings,
-    first_record: int = 0,
+    first_unit: int = 0,
     bands: Bands | None = None,
 ) -> Engine:
     if compiled.blueprint.sequences == 2:
-        return PairEngine(compiled, data, priors, settings, first_record, bands)
-    return SingleEngine(compiled, data, priors, settings, first_record)
+        return PairEngine(compiled, data, priors, settings, first_unit, bands)
+    return SingleEngine(compiled, data, priors, settings, first_unit)
 
 
 def open_engine(
@@ -47,6 +47,8 @@ def open_engine(
         raise InputError(
             f"a band or a tube needs a pair-HMM, but {blueprint.name!r} reads one sequence"
         )
+    if settings.gaps and blueprint.sequences == 2:
+        raise InputError(f"gaps need a model of one sequence, but {blueprint.name!r} reads pairs")
     band = None if band is None else at_least("band", band, 0)
     dataset = encode(data, blueprint.alphabet, blueprint.sequences, settings.buffer_memory)
     weights = build_priors(blueprint, dataset, labels, priors)

@@ -40,10 +40,10 @@ class PairEngine(Engine):
         data: Dataset,
         priors: Priors | None,
         settings: Settings,
-        first_record: int = 0,
+        first_unit: int = 0,
         bands: Bands | None = None,
     ) -> None:
-        super().__init__(compiled, data, priors, settings, first_record)
+        super().__init__(compiled, data, priors, settings, first_unit)
         self.bands = bands or make_bands(data)
         self._weight_map, self._fields = pair_tables(compiled.blueprint, data)
         self._sizes = data.lengths[::2] + data.lengths[1::2]
@@ -68,7 +68,7 @@ class PairEngine(Engine):
             self.data,
             bands or self.bands,
             records,
-            self.first_record,
+            self.first_unit,
             cost,
             self.settings,
         )
@@ -87,10 +87,10 @@ class PairEngine(Engine):
         return scores
 
     def _count(
-        self, entries: Floats, records: Ints, method: Method, n_paths: int, seed: int
+        self, entries: Floats, units: Ints, method: Method, n_paths: int, seed: int
     ) -> tuple[Floats, Floats, Floats]:
-        if self._training is None or self._training[0] is not records:
-            self._training = records, self._passes(records)
+        if self._training is None or self._training[0] is not units:
+            self._training = units, self._passes(units)
         request = self._request(entries, method == "viterbi", n_paths=n_paths, seed=seed)
         outcome = self._training[1].run(
             replace(request, schedule=self.settings.schedule, counted=True)
@@ -201,16 +201,16 @@ class PairEngine(Engine):
             entries, pair, whole, with_priors=True
         )
 
-    def _why_impossible(self, entries: Floats, record: int) -> str:
-        place = f"{self.data.place(2 * record)} with {self.data.names[2 * record + 1]!r}"
-        n, m = self.data.lengths[2 * record : 2 * record + 2].tolist()
-        if self._band_is_to_blame(entries, record):
-            limit = "tube" if self.bands.firsts[record] >= 0 else "band"
+    def _why_impossible(self, entries: Floats, unit: int) -> str:
+        place = f"{self.data.place(2 * unit)} with {self.data.names[2 * unit + 1]!r}"
+        n, m = self.data.lengths[2 * unit : 2 * unit + 2].tolist()
+        if self._band_is_to_blame(entries, unit):
+            limit = "tube" if self.bands.firsts[unit] >= 0 else "band"
             return (
                 f"{place}: the {limit} holds no path of the model through their {n:,} and {m:,} "
                 "letters; widen it"
             )
-        if self.priors and self._is_possible(entries, record, self.bands, with_priors=False):
+        if self.priors and self._is_possible(entries, unit, self.bands, with_priors=False):
             return f"{place}: no path of the model agrees with their labels and priors"
         return f"{place}: no path of the model reads their {n:,} and {m:,} letters"
 

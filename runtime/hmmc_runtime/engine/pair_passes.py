@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hmmc_runtime.arrays import Floats, Ints, starts_of
-from hmmc_runtime.blueprint import KERNEL
 from hmmc_runtime.engine.bands import Bands
 from hmmc_runtime.engine.pieces import GROUP, Pieces, divide
 from hmmc_runtime.engine.runner import Job, Runner
 from hmmc_runtime.engine.sizing import CHECKPOINT, STREAM, too_little_memory
+from hmmc_runtime.errors import counted
 from hmmc_runtime.native.kernels import Algebra
 from hmmc_runtime.native.structs import Fields, record_type
 from hmmc_runtime.sequences.dataset import Dataset
@@ -56,7 +56,7 @@ class PairPasses:
         data: Dataset,
         bands: Bands,
         records: Ints,
-        first_record: int,
+        first_unit: int,
         cost: int,
         settings: Settings,
     ) -> None:
@@ -66,7 +66,7 @@ class PairPasses:
         pairs = np.zeros(len(records), PAIR)
         pairs["x"], pairs["y"] = data.offsets[2 * records], data.offsets[2 * records + 1]
         n, m = pairs["n"], pairs["m"] = data.lengths[2 * records], data.lengths[2 * records + 1]
-        pairs["record"], pairs["tube"] = first_record + records, bands.firsts[records]
+        pairs["record"], pairs["tube"] = first_unit + records, bands.firsts[records]
         pairs["output"] = starts_of(n + m)[:-1]
         short = np.maximum(n, m) <= _SHORT
         short &= short.sum() >= GROUP // 2
@@ -103,6 +103,7 @@ class PairPasses:
         outcome = PairOutcome(np.zeros(len(self._records)), np.zeros(n_slots * request.counted))
         for kind, (fields, work_size) in [(kind, self._fit(request, kind)) for kind in self._kinds]:
             carried = fields["n_carried"] or n_slots
+            self._tell(request, kind, fields)
             for first in range(0, n_slots, carried):  # P of the Q counts per pass
                 share = {
                     "first_carried": first,
@@ -110,9 +111,7 @@ class PairPasses:
                 }
                 jobs = self._jobs(request, kind, fields | share)
                 function = "hmmc_walk" if request.schedule else "hmmc_score"
-                done = self._runner.run(
-                    KERNEL, request.algebra, function, jobs, len(kind.jobs), work_size
-                )
+                done = self._runner.run(request.algebra, function, jobs, len(kind.jobs), work_size)
                 for (span, _), job in zip(kind.jobs, done, strict=True):
                     outcome.scores[kind.owners[span]] = job.fields["scores"]
                     if request.counted:
@@ -120,6 +119,16 @@ class PairPasses:
                     if job.items is not None:
                         outcome.lists.append((kind.owners[span], job.items))
         return outcome
+
+    def _tell(self, request: PairRequest, kind: _Kind, fields: Fields) -> None:
+        tell, streams = self._runner.tell, fields["schedule"] == STREAM
+        schedule = "stream" if streams else "checkpoint" if request.schedule else "forward only"
+        lanes = "a pair each" if fields["across"] else "the sites of a diagonal"
+        tell(f"kernel: pairs, on {'logarithms' if request.algebra == 'BEST' else 'probabilities'}")
+        tell(f"schedule: {schedule}")
+        tell(f"lanes: {lanes}, for {counted(len(kind.pairs), 'pair')}")
+        if streams and request.schedule == "auto":
+            tell("fall-back: counts are carried, since checkpoints exceed the memory budget")
 
     def _jobs(self, request: PairRequest, kind: _Kind, fields: Fields) -> Iterator[Job]:
         for span, cost in kind.jobs:
@@ -138,7 +147,7 @@ class PairPasses:
         sites = kind.fields["widest"] * (GROUP if kind.fields["across"] else 1)
 
         def size(**changes: int) -> int:
-            return self._runner.work_size(KERNEL, request.algebra, fields | changes)
+            return self._runner.work_size(request.algebra, fields | changes)
 
         block = min(
             settings.block or max(_LEAST_BLOCK, _BLOCK_SITES // sites), kind.fields["longest"] + 1

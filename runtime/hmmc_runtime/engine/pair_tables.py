@@ -20,7 +20,7 @@ def pair_tables(blueprint: Blueprint, data: Dataset) -> tuple[WeightMap, Fields]
     emissions = [blueprint.emissions[number] for number in graph.tables]
     used = {length for e in emissions for length in (e.x, e.y) if length and data.ambiguous}
     keys = [
-        special_windows(data, k, heads=False) if k in used else indices([])
+        special_windows(data, k, data.offsets[:-1], heads=False) if k in used else indices([])
         for k in range(max(graph.window) + 1)
     ]
     n_words = indices([size**k + len(special) for k, special in enumerate(keys)])
@@ -44,8 +44,8 @@ def pair_tables(blueprint: Blueprint, data: Dataset) -> tuple[WeightMap, Fields]
         x, y = expansions[e.x], expansions[e.y]
         slots.append(start + np.add.outer(x.owners * n_words[e.y], y.owners).ravel())
         entries.append(e.first + np.add.outer(x.words * size**e.y, y.words).ravel())
-    every = np.concatenate(slots)
-    return WeightMap(int(starts[-1]), every, np.ones(len(every)), np.concatenate(entries)), {
+    every, sources = np.concatenate(slots), np.concatenate(entries) % blueprint.n_entries
+    return WeightMap(int(starts[-1]), every, np.ones(len(every)), sources), {
         "letters": data.letters,
         "n_words": n_words,
         "first_key": starts_of(indices(list(map(len, keys)))),

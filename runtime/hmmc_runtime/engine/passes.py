@@ -1,239 +1,174 @@
-"""One pass of a single-sequence kernel over some records."""
+"""Passes of a single-sequence kernel over some stretches."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools, Floats, Ints, indices, sum_by
-from hmmc_runtime.engine.layouts import Layout
-from hmmc_runtime.engine.pieces import (
-    NO_CUTS,
-    PIECE,
-    Cuts,
-    Pieces,
-    candidate_cuts,
-    divide,
-    make_pieces,
-)
-from hmmc_runtime.engine.runner import Job, Runner
-from hmmc_runtime.engine.sizing import AUTO, STREAM, fit_single
-from hmmc_runtime.native.kernels import Algebra
+from hmmc_runtime.arrays import Bools, Floats, Ints, sum_by
+from hmmc_runtime.engine import account
+from hmmc_runtime.engine.calls import Calls, Driver
+from hmmc_runtime.engine.cuts import CutSearch
+from hmmc_runtime.engine.joins import Joins, chained, why_not_join
+from hmmc_runtime.engine.pieces import Pieces, cut_pieces
+from hmmc_runtime.engine.sizing import AUTO, CHECKPOINT, LONG_BLOCK
 from hmmc_runtime.native.structs import Fields
-from hmmc_runtime.sequences.dataset import Dataset
-from hmmc_runtime.settings import Settings
-
-_END_COST = 16  # what the two ends of a piece cost, in letters
-_SAME_COLUMN = 1e-12
-
-
-@dataclass(frozen=True, slots=True)
-class Request:
-    algebra: Algebra
-    fields: Fields  # the weights, and whatever else differs between passes
-    counted: bool = False
-    outputs: Ints | None = None  # where each record's trace begins
-    silent_visits: bool = False
-
-    @property
-    def walks(self) -> bool:
-        return self.counted or self.outputs is not None
 
 
 @dataclass(slots=True)
 class Outcome:
     scores: Floats
     counts: Floats
-    silent_visits: list[Ints] = field(default_factory=list)  # rows of record, position and cell
+    silent_visits: list[Ints] = field(default_factory=list)  # rows of stretch, position and cell
 
 
 @dataclass(frozen=True, slots=True)
 class _Division:
+    """The pieces in the order of their letters, for one choice of cuts."""
+
+    holding: bytes
     pieces: Pieces
     owners: Ints
-    jobs: list[tuple[slice, int]]
+    links: Ints  # the pieces that are joined
+    joins: Joins | None
+    calls: Calls
+    called: Ints  # the pieces of `calls`, in its order
 
 
 class Passes:
-    """Keeps the division of the records, which training uses again and again."""
+    """Keeps what it has prepared, since training and sampling run it again and again.
+
+    `stretches` are whole pieces. `fields` are those of hmmc_job that stay the same.
+    """
 
     def __init__(
         self,
-        runner: Runner,
-        layout: Layout,
-        data: Dataset,
-        records: Ints,
-        first_record: int,
-        settings: Settings,
+        driver: Driver,
+        stretches: Pieces,
+        fields: Fields,
+        counted: bool = False,
+        lists_silent: bool = False,
     ) -> None:
-        self._runner, self.layout, self._settings = runner, layout, settings
-        self._data, self.records, self._first_record = data, records, first_record
-        self._candidates, self._shortest = candidate_cuts(data.lengths[records])
-        self._divisions: dict[bytes, _Division] = {}
-        self._sizes: dict[tuple[Any, ...], tuple[Fields, int]] = {}
+        self._driver, self._stretches, self._counted = driver, stretches, counted
+        self._walks, self._lists_silent = counted or "trace" in fields, lists_silent
+        self._cuts = CutSearch(driver, stretches, fields, self._walks)
+        self._fields = fields | self._cuts.columns
+        self._division: _Division | None = None
 
-    def run(self, request: Request) -> Outcome:
-        """A cut holds only if the piece before it reaches the column that the next began from."""
-        cuts, columns = self._find_cuts(request) if self._candidates else (NO_CUTS, {})
-        for attempt in range(len(cuts) + 1):
-            division = self._divide(cuts)
-            outcome, piece_scores = self._run_pieces(request, columns, division)
-            wrong = self._wrong_cuts(cuts, columns, division, piece_scores) if cuts else None
-            if wrong is None or not wrong.any():
-                break
-            if attempt:  # rather than try again and again, leave these records whole
-                wrong = np.isin(cuts.owners, cuts.owners[wrong])
-            cuts = cuts[~wrong]
-        return outcome
-
-    def _divide(self, cuts: Cuts) -> _Division:
-        if (key := cuts.numbers.tobytes()) not in self._divisions:
-            pieces, owners = make_pieces(self._data, self.records, cuts, self._first_record)
-            self._divisions = {key: _Division(pieces, owners, self._jobs_of(pieces))}
-        return self._divisions[key]
-
-    def _jobs_of(self, pieces: Pieces) -> list[tuple[slice, int]]:
-        return divide(
-            (pieces["length"] + _END_COST) * self.layout.cost, self.layout.weight_map.n_slots
-        )
-
-    def _find_cuts(self, request: Request) -> tuple[Cuts, Fields]:
-        cuts, shape = self._candidates, (len(self._candidates), self.layout.n_cells)
-        n_walks = max(request.fields.get("n_paths", 0), 1)
-        if 8 * (n_walks + 2) * shape[0] * shape[1] > self._settings.buffer_memory:
-            return NO_CUTS, {}
-        columns = {"entries": np.zeros(shape), "reached": np.zeros(shape)}
-        if request.walks:
-            columns["exits"] = np.zeros((len(cuts), n_walks, self.layout.n_cells))
-        windows = np.zeros(len(cuts), PIECE)
-        records = self.records[cuts.owners]
-        windows["offset"] = self._data.offsets[records] + cuts.positions
-        windows["position"], windows["length"] = cuts.positions, self._shortest // 4
-        windows["record"], windows["entry"] = self._first_record + records, cuts.numbers
-        found = np.zeros(len(cuts))
-        fields = request.fields | columns | {"schedule": AUTO, "trace_width": 0}
-        division = _Division(windows, cuts.owners, self._jobs_of(windows))
-        for _ in self._call("hmmc_find_cuts", Request(request.algebra, fields), division, found):
-            pass
-        return cuts[found == 0], columns
-
-    def _wrong_cuts(
-        self, cuts: Cuts, columns: Fields, division: _Division, piece_scores: Floats
-    ) -> Bools:
-        assumed, reached = (
-            np.maximum(columns[name][cuts.numbers], -1e300) for name in ("entries", "reached")
-        )
-        close = abs(assumed - reached) <= _SAME_COLUMN * (1 - np.maximum(assumed, reached) / 64)
-        wrong: Bools = np.logical_not(close.all(axis=1))
-        # A record that has no path before its first wrong cut needs no second try.
-        dead = np.isin(cuts.numbers, division.pieces["exit"][np.isneginf(piece_scores)])
-        owners, firsts = np.unique(cuts.owners[wrong], return_index=True)
-        return wrong & ~np.isin(cuts.owners, owners[dead[wrong][firsts]])
-
-    def _run_pieces(
-        self, request: Request, columns: Fields, division: _Division
-    ) -> tuple[Outcome, Floats]:
-        n_slots = self.layout.weight_map.n_slots
-        if request.outputs is not None:
-            division.pieces["output"] = (
-                request.outputs[division.owners] + division.pieces["position"]
+    def run(self, changes: Fields, outputs: Ints | None = None) -> Outcome:
+        """`changes` are the weights and the draws; `outputs` where each stretch's trace begins."""
+        if not len(self._cuts.candidates):
+            division = self._division or self._divide(np.zeros(0, dtype=bool))
+            return self._run(division, changes, outputs)[0]
+        holding, is_retry = self._cuts.search(changes), False
+        while True:
+            division = self._divide(holding)
+            outcome, piece_scores = self._run(division, changes, outputs)
+            if not len(wrong := self._wrong_cuts(division, piece_scores)):
+                return outcome
+            self._driver.runner.tell(
+                f"fall-back: the pass is redone, since {len(wrong):,} of the cuts proved wrong"
             )
-        scores = np.zeros(len(division.pieces))
-        outcome = Outcome(scores, np.zeros(n_slots * request.counted))
-        function = "hmmc_walk" if request.walks else "hmmc_score"
-        first = 0
-        while first < n_slots:  # P of the Q counts per pass, if the stream schedule carries them
-            counts, stop = np.zeros_like(outcome.counts), n_slots
-            for span, job in self._call(
-                function, request, division, scores, columns | {"first_carried": first}
-            ):
-                if request.counted:
-                    counts += job.fields["counts"]
-                    stop = first + job.fields["n_carried"] if job.struct.folded else stop
-                if job.items is not None:
-                    visits = job.items.reshape(-1, 3)
-                    visits[:, 0] = division.owners[span][visits[:, 0]]
-                    outcome.silent_visits.append(visits)
-            outcome.counts[first:stop] = counts[first:stop]
-            first = stop
-        outcome.scores = sum_by(division.owners, scores, len(self.records))
+            if is_retry:  # rather than try again and again, trust no window of these stretches
+                owners = self._cuts.candidates.owners
+                wrong = np.flatnonzero(np.isin(owners, owners[wrong]))
+            self._cuts.give_up(wrong)
+            is_retry = True
+
+    def _wrong_cuts(self, division: _Division, piece_scores: Floats) -> Ints:
+        """Where a piece has no path, the column that it reaches is empty, and so differs from
+        the next one's. If that is a stretch's first difference, it truly has no path."""
+        if not len(wrong := self._cuts.misled()):
+            return wrong
+        owners = self._cuts.candidates.owners[wrong]
+        after_dead_piece = np.isin(wrong, division.pieces["exit"][np.isneginf(piece_scores)])
+        stretches, firsts = np.unique(owners, return_index=True)
+        return wrong[~np.isin(owners, stretches[after_dead_piece[firsts]])]
+
+    def _divide(self, holding: Bools) -> _Division:
+        if self._division is None or self._division.holding != holding.tobytes():
+            self._division = None  # its memory may be needed
+            self._division = self._new_division(holding)
+        return self._division
+
+    def _new_division(self, holding: Bools) -> _Division:
+        driver, fields, candidates = self._driver, self._fields, self._cuts.candidates
+        pieces, owners = cut_pieces(self._stretches, candidates[holding])
+        links, joins, refusal = owners[:0], None, ""
+        if not holding.all():
+            shorter, their_owners = cut_pieces(self._stretches, candidates)
+            touching = chained(shorter, ~holding)
+            if not (refusal := why_not_join(driver, fields, shorter, pieces, touching)):
+                pieces, owners, links = shorter, their_owners, touching
+                joins = Joins(driver, pieces[links], ~holding, fields)
+        if 2 * len(links) > len(pieces) and fields.get("schedule", AUTO) == AUTO and self._walks:
+            # Walks would not merge within a block either.
+            fields = fields | {"schedule": CHECKPOINT, "block": LONG_BLOCK}
+        called = np.arange(len(pieces))
+        if joins and not self._walks:  # they have their scores already
+            called = np.delete(called, links)
+        function = "hmmc_walk" if self._walks else "hmmc_score"
+        calls = Calls(
+            driver, function, pieces.take(called), fields, self._counted, self._lists_silent
+        )
+        account.tell_cuts(driver, holding, self._cuts.widest, refusal)
+        account.tell_calls(driver, calls, self._walks)
+        return _Division(
+            holding.tobytes(), pieces, owners, links, joins, calls, called[calls.order]
+        )
+
+    def _run(
+        self, division: _Division, changes: Fields, outputs: Ints | None
+    ) -> tuple[Outcome, Floats]:
+        calls, scores = division.calls, np.empty(len(division.pieces))
+        if division.joins:
+            scores[division.links] = division.joins.run(changes)
+        if outputs is not None:
+            owners = division.owners[division.called]
+            calls.pieces["output"] = outputs[owners] + calls.pieces["position"]
+        n_slots = self._driver.layout.weight_map.n_slots
+        outcome, first = Outcome(scores, np.empty(n_slots * self._counted)), 0
+        while first < n_slots:
+            first = self._run_calls(division, changes, outcome, first)
+        account.tell_fall_backs(self._driver, calls)
+        scores[division.called] = calls.scores
+        outcome.scores = sum_by(division.owners, scores, len(self._stretches))
         return outcome, scores
 
-    def _call(
-        self,
-        function: str,
-        request: Request,
-        division: _Division,
-        scores: Floats,
-        extra: Fields | None = None,
-    ) -> Iterator[tuple[slice, Job]]:
-        layout, pieces, n_slots = self.layout, division.pieces, self.layout.weight_map.n_slots
-        longest = int(pieces["length"][0]) if len(pieces) else 0
-        fields = layout.fields | request.fields | (extra or {}) | {"longest": longest}
-        sizes, work_size = self._fit(request, fields)
-        fields |= sizes | {"block": fields.get("block") or sizes["block"]}
-        walks_per_letter = max(fields.get("n_paths", 0), 1)
-        if fields.get("schedule") == STREAM:
-            fields["n_carried"] = min(fields["n_carried"], n_slots - fields["first_carried"])
-            walks_per_letter *= layout.n_cells
+    def _run_calls(self, division: _Division, changes: Fields, outcome: Outcome, first: int) -> int:
+        """Fill the counts from `first` on, and return where that stopped: the stream schedule
+        may have room to carry only P of the Q counts in a pass."""
+        stop = n_slots = self._driver.layout.weight_map.n_slots
+        if n_carried := min(division.calls.fields["n_carried"], n_slots - first):
+            changes = changes | {"first_carried": first, "n_carried": n_carried}
+        counts = outcome.counts[first:]
+        counts[:] = 0
+        for span, job in division.calls.run(changes):
+            if self._counted:
+                counts += job.changes["counts"][first:]
+                stop = first + n_carried if job.struct.folded else stop
+            if job.items is not None:
+                visits = job.items.reshape(-1, 3)
+                visits[:, 0] = division.owners[division.called[span]][visits[:, 0]]
+                outcome.silent_visits.append(visits)
+        return stop
 
-        def job_for(span: slice, cost: int) -> Job:
-            own = {"pieces": pieces[span], "n_pieces": len(scores[span]), "scores": scores[span]}
-            return Job(
-                fields | own | {"counts": np.empty(n_slots) if request.counted else None},
-                size=cost // layout.cost,
-                cost=cost * walks_per_letter,
-                wants_list="silent_visits" if request.silent_visits else None,
-                wide_fields={"block": (fields["block"] + 1) // 2},
-            )
 
-        jobs = itertools.starmap(job_for, division.jobs)
-        done = self._runner.run(
-            layout.file, request.algebra, function, jobs, len(division.jobs), work_size
-        )
-        return zip((span for span, _ in division.jobs), done, strict=True)
+def first_dead_position(driver: Driver, stretch: Pieces, fields: Fields) -> int | None:
+    """For one impossible stretch: the first letter, from 1, that no path reads."""
+    column = np.zeros(driver.layout.n_cells)
+    fields = fields | {"entries": column, "reached": column}
 
-    def _fit(self, request: Request, fields: Fields) -> tuple[Fields, int]:
-        key = (
-            request.counted,
-            *(fields.get(name) for name in ("longest", "schedule", "n_paths", "trace_width")),
-        )
-        if key not in self._sizes:
-            fields = fields | {"counts": np.empty(1) if request.counted else None}
+    def died_at(piece: tuple[int, int, int, int], changes: Fields) -> tuple[int, int]:
+        pieces = stretch.copy()
+        pieces[["position", "length", "entry", "exit"]] = piece
+        pieces["offset"] += piece[0]
+        calls = Calls(driver, "hmmc_score", pieces, fields)
+        [(_, job)] = calls.run(changes)
+        return job.struct.died_at, calls.fields["block"]
 
-            def measure(sizes: Fields) -> int:
-                return self._runner.work_size(self.layout.file, request.algebra, fields | sizes)
-
-            n_carried = self.layout.weight_map.n_slots if fields.get("schedule") == STREAM else 0
-            self._sizes[key] = fit_single(
-                measure, fields["longest"], self.layout.cost, n_carried, self._settings
-            )
-        return self._sizes[key]
-
-    def first_dead_position(self, request: Request) -> int | None:
-        """For one impossible record: the first letter, from 1, that no path reads."""
-        division = self._divide(NO_CUTS)
-        column = np.zeros(self.layout.n_cells)
-
-        def died_at(piece: tuple[int, int, int, int], block: int | None) -> tuple[int, int]:
-            pieces = division.pieces.copy()
-            pieces[["position", "length", "entry", "exit"]] = piece
-            pieces["offset"] += piece[0]
-            fields = {"entries": column, "reached": column, "block": block}
-            [(_, job)] = self._call(
-                "hmmc_score",
-                request,
-                _Division(pieces, indices([0]), division.jobs),
-                np.zeros(1),
-                fields,
-            )
-            return job.struct.died_at, job.fields["block"]
-
-        stop, block = died_at((0, int(division.pieces["length"][0]), -1, -1), None)
-        if not stop:
-            return None
-        if start := (stop - 1) // block * block:  # letter by letter only within the last block
-            died_at((0, start, -1, 0), None)
-        return start + died_at((start, stop - start, 0 if start else -1, -1), 1)[0]
+    stop, block = died_at((0, int(stretch["length"][0]), -1, -1), {})
+    if not stop:
+        return None
+    if start := (stop - 1) // block * block:  # letter by letter only within the last block
+        died_at((0, start, -1, 0), {})
+    return start + died_at((start, stop - start, 0 if start else -1, -1), {"block": 1})[0]

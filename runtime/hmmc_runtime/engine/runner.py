@@ -3,6 +3,7 @@
 import collections
 import concurrent.futures
 import functools
+import logging
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -12,26 +13,36 @@ from typing import Any
 import numpy as np
 
 from hmmc_runtime.arrays import Ints
-from hmmc_runtime.errors import HmmcError
+from hmmc_runtime.blueprint import KERNEL
+from hmmc_runtime.errors import HmmcError, log
 from hmmc_runtime.native.kernels import Algebra, Kernel, Kernels
-from hmmc_runtime.native.structs import Fields, new_struct
+from hmmc_runtime.native.structs import Fields, new_struct, pointer
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.store import spool_error
 
 _POLL_SECONDS = 0.1
 _BRIEF_COST = 1 << 27  # a job this small may hold up the main thread, and so Ctrl-C
+_KEPT_BYTES = 1 << 24
+_NEVER = threading.Event()
+
+# Fresh pages cost as much as a short pass, so each thread keeps its workspace: for good if it is
+# small, and otherwise as long as the runner.
+_small_workspaces = threading.local()
 
 
 @dataclass(slots=True)
 class Job:
-    """The fields of one hmmc_job. The kernel writes into their arrays."""
+    """The fields of one hmmc_job, which may run many times. The kernel writes into their arrays."""
 
     fields: Fields
     size: int  # in the units of the kernel's `progress`
     cost: int  # in edges
     wants_list: str | None = None  # the field that takes an hmmc_list
     wide_fields: Fields = field(default_factory=dict)  # replacements for the WIDE build
-    struct: Any = None
+    one_lane: bool = False
+    changes: Fields = field(default_factory=dict)  # numbers and arrays, for the next call alone
+    structs: dict[Algebra, tuple[Any, list[Any]]] = field(default_factory=dict)  # with buffers
+    struct: Any = None  # of the latest call
     items: Ints | None = None  # of the list
 
     @property
@@ -62,30 +73,53 @@ class Runner:
     def __init__(self, kernels: Kernels, settings: Settings) -> None:
         self._kernels = kernels
         self._settings = settings
-        self._local = threading.local()
+        self._workspaces = threading.local()
         self._pools: dict[int, concurrent.futures.ThreadPoolExecutor] = {}
+        self._told: set[str] = set()
+        self.tells = log.isEnabledFor(logging.INFO)
 
-    def work_size(self, file: str, algebra: Algebra, fields: Fields) -> int:
-        kernel = self._kernels.get(file, algebra)
-        struct, _buffers = new_struct(kernel.ffi, "hmmc_job", fields)
-        return int(kernel.lib.hmmc_work_size(struct))
+    def tell(self, message: str) -> None:
+        """Log it, but once: training does the same in every iteration."""
+        if self.tells and message not in self._told:
+            self._told.add(message)
+            log.info("%s", message)
+
+    def work_size(self, algebra: Algebra, fields: Fields) -> int:
+        return self.measurer(algebra, fields)(fields.get("block", 0), fields["n_carried"])
+
+    def measurer(self, algebra: Algebra, fields: Fields) -> Callable[[int, int], int]:
+        """The bytes of workspace, as a function of the block and the number of carried counts."""
+        kernel = self._kernels.get(KERNEL, algebra)
+        struct_and_buffers = new_struct(kernel.ffi, "hmmc_job", fields)
+
+        def measure(block: int, n_carried: int) -> int:
+            struct = struct_and_buffers[0]
+            struct.block, struct.n_carried = block, n_carried
+            return int(kernel.lib.hmmc_work_size(struct))
+
+        return measure
 
     def run(
-        self,
-        file: str,
-        algebra: Algebra,
-        function: str,
-        jobs: Iterable[Job],
-        n_jobs: int,
-        work_size: int,
+        self, algebra: Algebra, function: str, jobs: Iterable[Job], n_jobs: int, work_size: int
     ) -> Iterator[Job]:
         """The jobs, once done, in their own order: so threads never change a sum."""
-        self._kernels.get(file, algebra)
+        if n_jobs == 1:
+            [job] = jobs = list(jobs)
+            if job.is_brief:
+                self.call(algebra, function, job)
+                self._report(1)
+                return iter(jobs)
+        return self._run_many(algebra, function, jobs, n_jobs, work_size)
+
+    def _run_many(
+        self, algebra: Algebra, function: str, jobs: Iterable[Job], n_jobs: int, work_size: int
+    ) -> Iterator[Job]:
+        self._kernels.get(KERNEL, algebra)
         threads = max(
             min(self._settings.threads, n_jobs, self._settings.table_memory // work_size), 1
         )
         stop = threading.Event()
-        call = functools.partial(self._call, file, algebra, function, stop=stop)
+        call = functools.partial(self.call, algebra, function, stop=stop)
         waiting: collections.deque[_Task] = collections.deque()
         n_done, shares_work = 0, False
 
@@ -102,6 +136,7 @@ class Runner:
 
         try:
             for number, job in enumerate(jobs):
+                job.struct = None
                 if number == 0:  # the others cost about as much
                     shares_work = job.is_brief and threads > 1
                 if threads == 1 and job.is_brief and not waiting:
@@ -131,29 +166,37 @@ class Runner:
             self._pools = {threads: concurrent.futures.ThreadPoolExecutor(threads, "hmmc")}
         return self._pools[threads]
 
-    def _call(
-        self, file: str, algebra: Algebra, function: str, job: Job, stop: threading.Event
+    def call(
+        self, algebra: Algebra, function: str, job: Job, stop: threading.Event = _NEVER
     ) -> None:
-        kernel = self._kernels.get(file, algebra)
-        status = self._attempt(kernel, function, job, job.fields, stop)
+        """Run a job in this thread."""
+        kernel = self._kernels.get(KERNEL, algebra, job.one_lane)
+        status = self._attempt(kernel, algebra, function, job, stop)
         if status == kernel.lib.HMMC_OUT_OF_RANGE:
-            kernel = self._kernels.get(file, "WIDE")
-            status = self._attempt(kernel, function, job, job.fields | job.wide_fields, stop)
+            self.tell("fall-back: wide numbers, since probabilities leave the range of a double")
+            kernel = self._kernels.get(KERNEL, "WIDE")
+            status = self._attempt(kernel, "WIDE", function, job, stop)
         if status == kernel.lib.HMMC_IO_ERROR:
             raise spool_error(OSError(kernel.ffi.errno, os.strerror(kernel.ffi.errno)))
         if status == kernel.lib.HMMC_NO_MEMORY:
             raise HmmcError("the machine is out of memory")
 
     def _attempt(
-        self, kernel: Kernel, function: str, job: Job, fields: Fields, stop: threading.Event
+        self, kernel: Kernel, algebra: Algebra, function: str, job: Job, stop: threading.Event
     ) -> int:
         ffi, lib = kernel.ffi, kernel.lib
-        items = ffi.new("hmmc_list *")
-        struct, _buffers = new_struct(
-            ffi, "hmmc_job", fields | ({job.wants_list: items} if job.wants_list else {})
-        )
+        if algebra not in job.structs:
+            fields = job.fields | job.wide_fields if algebra == "WIDE" else job.fields
+            job.structs[algebra] = new_struct(ffi, "hmmc_job", fields)
+        struct = job.structs[algebra][0]
+        for name, value in job.changes.items():
+            setattr(struct, name, pointer(ffi, value) if isinstance(value, np.ndarray) else value)
+        if job.wants_list:
+            setattr(struct, job.wants_list, items := ffi.new("hmmc_list *"))
+        struct.progress, struct.stop = 0, 0
         job.struct = struct
-        struct.stop = stop.is_set()
+        if stop.is_set():  # before there was a struct to tell
+            struct.stop = 1
         work = ffi.from_buffer(self._workspace(lib.hmmc_work_size(struct)))
         status: int = getattr(lib, function)(struct, work)
         if job.wants_list:
@@ -163,8 +206,8 @@ class Runner:
         return status
 
     def _workspace(self, size: int) -> Any:
-        """Kept between calls, since fresh pages cost as much as a short pass."""
-        if len(getattr(self._local, "work", ())) < size:
-            self._local.work = ()
-            self._local.work = np.empty(size, np.uint8)
-        return self._local.work
+        kept = _small_workspaces if size <= _KEPT_BYTES else self._workspaces
+        if len(getattr(kept, "work", ())) < size:
+            kept.work = ()
+            kept.work = np.empty(size, np.uint8)
+        return kept.work

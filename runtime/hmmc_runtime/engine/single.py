@@ -1,85 +1,142 @@
-"""The engine for models of one sequence."""
+"""The engine for models of one sequence. Its units are the stretches between gaps."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from hmmc_runtime.arrays import Floats, Ints, indices, starts_of
+from hmmc_runtime.arrays import Floats, Ints, indices, sum_by
+from hmmc_runtime.blueprint import KERNEL
 from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.engine.layouts import Layout, full_layout, live_layout
-from hmmc_runtime.engine.passes import Passes, Request
+from hmmc_runtime.engine.calls import Driver
+from hmmc_runtime.engine.facts import facts_of
+from hmmc_runtime.engine.layouts import Layout, make_layout
+from hmmc_runtime.engine.passes import Passes, first_dead_position
+from hmmc_runtime.engine.pieces import Pieces, whole_pieces
 from hmmc_runtime.engine.sizing import SCHEDULES
-from hmmc_runtime.errors import listing, warn
+from hmmc_runtime.errors import counted, listing, warn
 from hmmc_runtime.native.kernels import Algebra
 from hmmc_runtime.native.structs import Fields
-from hmmc_runtime.routes import LetterRoute, Origin, Route, likeliest_cells
+from hmmc_runtime.routes import GAP, LetterRoute, Origin, Route, likeliest_cells
+from hmmc_runtime.sequences.gaps import Stretches
 from hmmc_runtime.settings import Method
 from hmmc_runtime.store import Store, Track
 
+SUSPECT_RUN = 10  # of blank letters, in a model that says nothing of gaps
+
 
 class SingleEngine(Engine):
-    _training: Passes | None = None
+    _training: tuple[Ints, Method, int, Passes] | None = None
+    _has_warned = False
 
     @cached_property
-    def _full(self) -> Layout:
-        return full_layout(self.compiled.blueprint, self.data)
+    def stretches(self) -> Stretches:
+        found = self.data.stretches(self.gaps or 0)
+        if len(found.gaps) and self._runner.tells:
+            self._runner.tell(
+                f"gaps: {len(found.gaps):,}, of {int(np.diff(found.gaps).sum()):,} letters in all, "
+                f"leave {counted(len(found), 'stretch', 'stretches')}"
+            )
+        return found
 
     @cached_property
-    def _live(self) -> Layout | None:
-        """Labels weight states, which the cells of the live lattice are not."""
-        return None if self.priors else live_layout(self.compiled.blueprint, self.data)
+    def _layout(self) -> Layout:
+        return make_layout(self.compiled, self.data, self.stretches)
 
-    def _fastest(self, entries: Floats) -> Layout:
-        live = self._live
-        return live if live and not live.weight_map.underflows(entries) else self._full
+    def first_unit_of(self, record: int) -> int:
+        return int(self.stretches.records.searchsorted(record))
 
-    def _passes(self, layout: Layout, records: Ints) -> Passes:
-        return Passes(self._runner, layout, self.data, records, self.first_record, self.settings)
+    def name_of_unit(self, unit: int) -> str:
+        record, start, length = self._place_of(unit)
+        is_whole = length == self.data.lengths[record]
+        return self.name_of(record) + ("" if is_whole else f":{start + 1}-{start + length}")
 
-    def _weighted(self, layout: Layout, entries: Floats, best: bool) -> tuple[Algebra, Fields]:
-        fields = {"weights": layout.weight_map.weights(entries, best), **self._prior_fields(best)}
-        return "BEST" if best else "SCALED", fields
+    def warn_of_blanks(self) -> None:
+        if self.gaps is not None or self._has_warned or not self.data.ambiguous:
+            return
+        self._has_warned = True
+        for start, end in self.data.stretches(SUSPECT_RUN).gaps[:1].tolist():
+            record = int(self.data.offsets.searchsorted(start, side="right")) - 1
+            position, n = start - self.data.offsets[record] + 1, SUSPECT_RUN
+            warn(
+                f"{self.data.place(record)}, position {position}: the best path through these "
+                f"{end - start:,} unknown letters means nothing. Leave out such runs with "
+                f'--gaps {n} (or gaps={n}, or <hmm gaps="{n}">), or keep them with 0'
+            )
+
+    def _place_of(self, unit: int) -> tuple[int, int, int]:
+        """The record, start and length of a stretch."""
+        stretches = self.stretches
+        return (
+            int(stretches.records[unit]),
+            int(stretches.starts[unit]),
+            int(stretches.lengths[unit]),
+        )
+
+    def _driver(self, best: bool) -> Driver:
+        algebra: Algebra = "BEST" if best else "SCALED"
+        facts = facts_of(self.compiled.kernels.get(KERNEL, algebra))
+        return Driver(self._runner, algebra, facts, self._layout, self.settings)
+
+    def _pieces(self, units: Ints) -> Pieces:
+        return whole_pieces(self.stretches, units, self.first_unit)
+
+    def _passes(self, units: Ints, best: bool, fields: Fields, **kind: bool) -> Passes:
+        fields = fields | self._prior_fields(best)
+        return Passes(self._driver(best), self._pieces(units), fields, **kind)
+
+    def _weights(self, entries: Floats, best: bool) -> Fields:
+        return {"weights": self._layout.weight_map.weights(entries, best)}
+
+    def unit_scores(self, entries: Floats) -> Floats:
+        passes = self._passes(np.arange(len(self.stretches)), False, {})
+        return passes.run(self._weights(entries, best=False)).scores
 
     def score(self, entries: Floats) -> Floats:
-        layout = self._fastest(entries)
-        request = Request(*self._weighted(layout, entries, best=False))
-        return self._passes(layout, np.arange(self.n_records)).run(request).scores
+        return sum_by(self.stretches.records, self.unit_scores(entries), self.n_records)
 
     def _count(
-        self, entries: Floats, records: Ints, method: Method, n_paths: int, seed: int
+        self, entries: Floats, units: Ints, method: Method, n_paths: int, seed: int
     ) -> tuple[Floats, Floats, Floats]:
-        layout, passes = self._fastest(entries), self._training
-        if passes is None or passes.records is not records or passes.layout is not layout:
-            passes = self._training = self._passes(layout, records)
-        algebra, fields = self._weighted(layout, entries, best=method == "viterbi")
-        fields |= {"n_paths": n_paths, "seed": seed, "schedule": SCHEDULES[self.settings.schedule]}
-        outcome = passes.run(Request(algebra, fields, counted=True))
-        counts = layout.weight_map.entry_counts(entries, outcome.counts)
+        best, kept = method == "viterbi", self._training
+        if kept is None or kept[0] is not units or kept[1:3] != (method, n_paths):
+            fields = {"n_paths": n_paths, "schedule": SCHEDULES[self.settings.schedule]}
+            kept = self._training = (
+                units,
+                method,
+                n_paths,
+                self._passes(units, best, fields, counted=True),
+            )
+        outcome = kept[3].run(self._weights(entries, best) | {"seed": seed})
+        counts = self._layout.weight_map.entry_counts(entries, outcome.counts)
         return outcome.scores, counts, outcome.counts
 
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
     ) -> Iterator[Sequence[Route]]:
-        layout, graph = self._fastest(entries), self.compiled.blueprint.graph
-        algebra, fields = self._weighted(layout, entries, best=n_paths is None)
-        fields |= {"n_paths": 1, "seed": seed, "trace_width": 1, "cell_names": layout.cell_names}
+        graph, best = self.compiled.blueprint.graph, n_paths is None
+        if best:
+            self.warn_of_blanks()
         lists_silent = states and len(graph.cell_states) > len(graph.cell_letters)
+        fields = {"n_paths": 1, "trace_width": 1}
+        draws = self._weights(entries, best) | {"seed": seed}
         for records in self._batches(4 * (n_paths or 1) * self.data.lengths):
-            passes, starts = self._passes(layout, records), starts_of(self.data.lengths[records])
+            units, starts, outputs, gaps = self._places_in_trace(records)
             trace = Store(np.int32, self.settings.buffer_memory, int(starts[-1]) * (n_paths or 1))
+            passes = self._passes(units, best, fields | {"trace": trace}, lists_silent=lists_silent)
             origins, by_path = self._origins(entries, records), []
             for path in range(n_paths or 1):
-                outputs = starts + path * starts[-1]
-                own = fields | {"first_path": path, "trace": trace}
-                outcome = passes.run(Request(algebra, own, False, outputs, lists_silent))
-                self._require_possible(entries, records, outcome.scores)
+                shift = path * starts[-1]
+                trace.fill(gaps + shift, GAP)
+                outcome = passes.run(draws | {"first_path": path}, outputs + shift)
+                self._require_possible(entries, units, outcome.scores)
                 unknown = [None] * len(records)
-                scores = unknown if n_paths else outcome.scores.tolist()
+                scores = self._by_record(outcome.scores, units, records) if best else unknown
                 visits = (
-                    _by_record(outcome.silent_visits, len(records)) if lists_silent else unknown
+                    self._visits(outcome.silent_visits, units, records) if lists_silent else unknown
                 )
-                by_path.append(map(LetterRoute, origins, scores, trace.tracks(outputs), visits))
+                tracks = trace.tracks(starts + shift)
+                by_path.append(map(LetterRoute, origins, scores, tracks, visits))
             yield from zip(*by_path, strict=True)
 
     def posteriors(
@@ -87,17 +144,19 @@ class SingleEngine(Engine):
     ) -> Iterator[tuple[float, Track]]:
         """For each record its score, and for each position the probability of each group of cells.
 
-        `groups` gives each reading cell's group, or -1.
+        `groups` gives each reading cell's group, or -1. A position in a gap has NaN.
         """
-        algebra, fields = self._weighted(self._full, entries, best=False)
-        fields |= {"trace_width": width, "cell_names": groups.astype(np.int32)}
+        fields = {"trace_width": width, "cell_names": groups.astype(np.int32)}
+        weights = self._weights(entries, best=False)
         for records in self._batches(8 * width * self.data.lengths):
-            starts = starts_of(self.data.lengths[records])
+            units, starts, outputs, gaps = self._places_in_trace(records)
             trace = Store(np.float64, self.settings.buffer_memory, int(starts[-1]) * width)
-            request = Request(algebra, fields | {"trace": trace}, outputs=starts)
-            scores = self._passes(self._full, records).run(request).scores
-            self._require_possible(entries, records, scores)
-            yield from zip(scores.tolist(), trace.tracks(starts * width), strict=True)
+            trace.fill(gaps * width, np.nan)
+            passes = self._passes(units, False, fields | {"trace": trace})
+            scores = passes.run(weights, outputs).scores
+            self._require_possible(entries, units, scores)
+            by_record = self._by_record(scores, units, records)
+            yield from zip(by_record, trace.tracks(starts * width), strict=True)
 
     def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
         """Each letter gets its most probable label, and the most probable cell with that label."""
@@ -110,49 +169,66 @@ class SingleEngine(Engine):
             for _, flat in track.chunks(width):
                 rows = flat.reshape(-1, width)
                 chosen = likeliest_cells(rows, labels) if states else examples[rows.argmax(axis=1)]
+                chosen[np.isnan(rows[:, 0])] = GAP
                 cells.append(chosen.astype(np.int32).tobytes())
             cells.flush()
             [origin] = self._origins(entries, indices([record]))
             yield LetterRoute(origin, score, Track(cells, 0, cells.length), per_letter=True)
 
+    def _places_in_trace(self, records: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """The stretches of consecutive records; then, in a trace of just these records, where each
+        record starts (and the last ends), where each stretch starts, and where the gaps lie."""
+        first, stop, stretches = int(records[0]), int(records[-1]) + 1, self.stretches
+        units, offsets = stretches.of_records(first, stop), self.data.offsets[first : stop + 1]
+        gaps, base = stretches.gaps_within(offsets[0], offsets[-1]), offsets[0]
+        return units, offsets - base, stretches.offsets[units] - base, gaps - base
+
+    def _by_record(self, scores: Floats, units: Ints, records: Ints) -> list[float]:
+        owners = self.stretches.records[units] - records[0]
+        totals: list[float] = sum_by(owners, scores, len(records)).tolist()
+        return totals
+
+    def _visits(self, visits: list[Ints], units: Ints, records: Ints) -> list[Ints]:
+        """For each record, rows of position and silent cell, in the order of the path."""
+        rows = np.concatenate([indices([]).reshape(0, 3), *visits])
+        rows = rows[np.lexsort(rows.T[::-1])]
+        rows[:, 1] += self.stretches.starts[units[rows[:, 0]]]
+        owners = self.stretches.records[units[rows[:, 0]]]
+        return np.split(rows[:, 1:], np.searchsorted(owners, records[1:]))
+
     def _origins(self, entries: Floats, records: Ints) -> list[Origin]:
         return [Origin(self.compiled, entries, self.data, self.priors, r) for r in records.tolist()]
 
-    def _require_possible(self, entries: Floats, records: Ints, scores: Floats) -> None:
+    def _require_possible(self, entries: Floats, units: Ints, scores: Floats) -> None:
         if not np.isneginf(scores).any():
             return
-        passed = (self.data.lengths[records] == 0) & self.settings.pass_empty
-        super()._require_possible(entries, records[~passed], scores[~passed])
-        names = [self.name_of(record) for record in records[np.isneginf(scores)].tolist()]
+        passed = (self.stretches.lengths[units] == 0) & self.settings.pass_empty
+        super()._require_possible(entries, units[~passed], scores[~passed])
+        names = [self.name_of_unit(unit) for unit in units[np.isneginf(scores)].tolist()]
         warn(f"no result for {listing(names, 3)}: the model cannot emit an empty record")
 
-    def _why_impossible(self, entries: Floats, record: int) -> str:
-        passes = self._passes(self._full, indices([record]))
-        algebra, fields = self._weighted(self._full, entries, best=True)
-        unlabelled = Request(algebra, {"weights": fields["weights"]})
-        blame_labels = self.priors is not None and passes.run(unlabelled).scores[0] > -np.inf
-        position = passes.first_dead_position(
-            Request(algebra, fields) if blame_labels else unlabelled
+    def _why_impossible(self, entries: Floats, unit: int) -> str:
+        driver, stretch = self._driver(best=True), self._pieces(indices([unit]))
+        fields = self._weights(entries, best=True)
+        blame_labels = self.priors and Passes(driver, stretch, {}).run(fields).scores[0] > -np.inf
+        dead = first_dead_position(
+            driver, stretch, fields | self._prior_fields(best=True) if blame_labels else fields
         )
-        place, length = self.data.place(record), int(self.data.lengths[record])
+        record, start, length = self._place_of(unit)
+        place = f"{self.data.place(record)}, position {start + (dead or length)}"
         if blame_labels:
-            ending = "" if position else " and then ends"
-            return (
-                f"{place}, position {position or length}: "
-                f"no path of the model agrees with the labels and priors up to here{ending}"
-            )
-        if position:
-            offset = int(self.data.offsets[record]) + position
+            ending = "" if dead else " and then ends"
+            cause = "no path of the model agrees with the labels and priors up to here"
+            return f"{place}: {cause}{ending}"
+        if dead:
+            offset = int(self.stretches.offsets[unit]) + dead
             code = int(self.data.letters.read(offset - 1, offset)[0])
             letter = (*self.data.alphabet.spellings, "any letter")[code]
-            return f"{place}, position {position}: the model cannot emit {letter!r} here"
+            after_gap = f", {counted(dead, 'letter')} after a gap" if start else ""
+            return f"{place}: the model cannot emit {letter!r} here{after_gap}"
+        if start + length < self.data.lengths[record]:
+            return f"{place}: a gap follows, but the model cannot end here"
         if length:
-            return f"{place}, position {length}: the record ends here, where the model cannot"
-        return f"{place}: the record is empty, and the model must read at least one letter"
-
-
-def _by_record(visits: list[Ints], n_records: int) -> list[Ints]:
-    """Rows of position and cell, in the order of the path."""
-    rows = np.concatenate(visits)
-    rows = rows[np.lexsort(rows.T[::-1])]
-    return np.split(rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(1, n_records)))
+            return f"{place}: the record ends here, where the model cannot"
+        cause = "the record is empty, and the model must read at least one letter"
+        return f"{self.data.place(record)}: {cause}"

@@ -1,6 +1,5 @@
 """Fitting a kernel's workspace into the memory budget."""
 
-import functools
 from collections.abc import Callable
 
 from hmmc_runtime.errors import InputError
@@ -10,9 +9,10 @@ from hmmc_runtime.settings import Settings, format_memory
 AUTO, STREAM, CHECKPOINT = range(3)  # hmmc_schedule
 SCHEDULES = {"auto": AUTO, "stream": STREAM, "checkpoint": CHECKPOINT}
 
-_USUAL_BLOCK = 1 << 14
+USUAL_BLOCK = 1 << 14
+LONG_BLOCK = 1 << 15  # holds a whole piece of the usual length, which then needs no checkpoints
+FORWARD_BLOCK = 1 << 9  # no walk reads its columns again, so they may as well stay in the cache
 _SHORT_BLOCK = 1 << 9  # below this, walks seldom merge within a block
-_BLOCK_COST = 1 << 27  # in edges; a kernel looks for Ctrl-C between blocks
 _USUAL_THREADS = 8  # the block must not depend on the real number, or results would
 
 
@@ -27,16 +27,15 @@ def too_little_memory(
 
 
 def fit_single(
-    measure: Callable[[Fields], int], longest: int, cost: int, n_counts: int, settings: Settings
+    size: Callable[[int, int], int], usual: int, longest: int, n_counts: int, settings: Settings
 ) -> tuple[Fields, int]:
-    """The block, how many of the counts the stream schedule carries, and the bytes they take."""
-    budget = settings.table_memory
-    block = max(min(settings.block or min(_USUAL_BLOCK, _BLOCK_COST // cost), longest), 1)
-    fewest = min(n_counts, 1)
+    """The block, how many of the counts the stream schedule carries, and the bytes they take.
 
-    @functools.cache
-    def size(block: int, n_carried: int) -> int:
-        return measure({"block": block, "n_carried": n_carried})
+    `size` gives the bytes for a block and a number of counts.
+    """
+    budget = settings.table_memory
+    block = max(min(settings.block or usual, longest), 1)
+    fewest = min(n_counts, 1)
 
     while (
         not settings.block

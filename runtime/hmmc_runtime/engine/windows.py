@@ -1,17 +1,17 @@
 """Finding the windows of letters that need rows of their own: those that hold an ambiguous
-letter, or reach before their record."""
+letter, or reach before their record or stretch."""
 
 import numpy as np
 
-from hmmc_runtime.arrays import Ints, indices
+from hmmc_runtime.arrays import Ints, distinct, indices
 from hmmc_runtime.sequences.dataset import Dataset
 
 _CHUNK = 1 << 17
 
 
-def special_windows(data: Dataset, width: int, heads: bool = True) -> Ints:
-    """As ascending numbers in base n_codes. `heads` are those that reach before their record."""
-    alphabet, starts, total = data.alphabet, data.offsets[:-1], data.letters.length
+def special_windows(data: Dataset, width: int, starts: Ints, heads: bool = True) -> Ints:
+    """As ascending numbers in base n_codes. `heads` are those that reach before one of `starts`."""
+    alphabet, starts, total = data.alphabet, np.append(0, starts), data.letters.length
     found = [indices([])]
     for at in range(0, total, _CHUNK):
         base, stop = max(at - width + 1, 0), min(at + _CHUNK, total)
@@ -33,13 +33,7 @@ def special_windows(data: Dataset, width: int, heads: bool = True) -> Ints:
         for back in reversed(range(width)):
             letters = codes[(ends - base - back).clip(0)]
             keys = keys * alphabet.n_codes + np.where(back <= room, letters, alphabet.any_code)
-        found.append(_distinct([keys]))
+        found.append(distinct(keys))
         if sum(map(len, found)) > 2 * len(found[0]):  # merging every time would be quadratic
-            found = [_distinct(found)]
-    return _distinct(found)
-
-
-def _distinct(parts: list[Ints]) -> Ints:
-    """np.unique hashes, which takes many times as long."""
-    keys = np.sort(np.concatenate(parts))
-    return indices(keys[np.diff(keys, prepend=-1) != 0])
+            found = [distinct(np.concatenate(found))]
+    return distinct(np.concatenate(found))

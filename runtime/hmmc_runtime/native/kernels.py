@@ -5,7 +5,6 @@ import hashlib
 import importlib.machinery
 import importlib.util
 import io
-import itertools
 import threading
 import time
 from collections.abc import Mapping
@@ -14,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from hmmc_runtime.blueprint import KERNEL
 from hmmc_runtime.errors import BuildError
 from hmmc_runtime.native.cache import cached_file
 from hmmc_runtime.native.toolchain import Toolchain, find_toolchain, stop_compilers
@@ -36,22 +36,23 @@ class Kernels:
 
     def __init__(self, sources: Mapping[str, str]) -> None:
         self.sources = dict(sources)
-        self._kernels: dict[tuple[str, Algebra], Kernel] = {}
+        self._kernels: dict[tuple[str, Algebra, bool], Kernel] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernels, (self.sources,)
 
-    def get(self, file: str, algebra: Algebra = "SCALED") -> Kernel:
-        if (file, algebra) not in self._kernels:
-            self._kernels[file, algebra] = self._load(file, algebra)
-        return self._kernels[file, algebra]
+    def get(self, file: str, algebra: Algebra = "SCALED", one_lane: bool = False) -> Kernel:
+        if (key := (file, algebra, one_lane)) not in self._kernels:
+            self._kernels[key] = self._load(
+                file, (f"-DALGEBRA={algebra}", *["-DONE_LANE"] * one_lane)
+            )
+        return self._kernels[key]
 
     def build_ahead(self) -> None:
         """Build what ordinary use needs. The rest is rare, and waits until it is asked for."""
-        files = [file for file in self.sources if file.endswith("kernel.c")]
         algebras: list[Algebra] = ["SCALED", "BEST"]
         with ThreadPoolExecutor(2) as pool:
-            builds = [pool.submit(self.get, *job) for job in itertools.product(files, algebras)]
+            builds = [pool.submit(self.get, KERNEL, algebra) for algebra in algebras]
             try:
                 for build in builds:
                     build.result()
@@ -62,10 +63,10 @@ class Kernels:
                     time.sleep(0.02)
                 raise
 
-    def _load(self, file: str, algebra: Algebra) -> Kernel:
+    def _load(self, file: str, flags: tuple[str, ...]) -> Kernel:
         toolchain = find_toolchain()
         files = {file: self.sources[file], **self._headers()}
-        key = hashlib.sha256(repr((files, algebra, toolchain.identity)).encode()).hexdigest()[:32]
+        key = hashlib.sha256(repr((files, flags, toolchain.identity)).encode()).hexdigest()[:32]
         if key not in _loaded:
             name = f"_hmmc_{key}"
 
@@ -76,7 +77,7 @@ class Kernels:
                 source = folder / file
                 if toolchain.headers:
                     source = self._write_extension(source, name)
-                toolchain.build(source, folder / "library.so", (f"-DALGEBRA={algebra}",))
+                toolchain.build(source, folder / "library.so", flags)
                 return folder / "library.so"
 
             _loaded[key] = self._open(file, name, cached_file(key, ".so", build), toolchain)

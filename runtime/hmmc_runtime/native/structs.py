@@ -9,22 +9,20 @@ from hmmc_runtime.store import Store
 Fields = dict[str, Any]  # numbers, arrays, stores, and Fields for a struct within
 
 _C_TYPES = {
-    "f8": "double[]",
-    "i8": "int64_t[]",
-    "u8": "uint64_t[]",
-    "i4": "int32_t[]",
-    "u2": "uint16_t[]",
+    np.dtype(np.float64): "double[]",
+    np.dtype(np.int64): "int64_t[]",
+    np.dtype(np.uint64): "uint64_t[]",
+    np.dtype(np.int32): "int32_t[]",
+    np.dtype(np.uint16): "uint16_t[]",
 }
 
 
 def pointer(ffi: Any, array: Any) -> Any:
     """An array of records stands for an array of the struct that its dtype's metadata names."""
-    kind = (
-        array.dtype.metadata["struct"] + "[]"
-        if array.dtype.names
-        else _C_TYPES[array.dtype.str[1:]]
+    dtype = array.dtype
+    return ffi.from_buffer(
+        dtype.metadata["struct"] + "[]" if dtype.names else _C_TYPES[dtype], array
     )
-    return ffi.from_buffer(kind, array)
 
 
 def record_type(struct: str, names: str) -> np.dtype[np.void]:
@@ -41,7 +39,11 @@ def new_struct(ffi: Any, kind: str, fields: Fields) -> tuple[Any, list[Any]]:
             buffers.append(pointer(ffi, value))
             return buffers[-1]
         if isinstance(value, dict):
-            return {name: convert(item) for name, item in value.items() if item is not None}
+            return {
+                name: item if isinstance(item, int) else convert(item)
+                for name, item in value.items()
+                if item is not None
+            }
         if isinstance(value, Store):
             if value.file:
                 return {"file": value.file.fileno()}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.arrays import Floats, indices, ratio, sum_by
+from hmmc_runtime.arrays import TINY, Bools, Floats, indices, ratio, sum_by
 from hmmc_runtime.blueprint import START, Blueprint, Emission, Factor, Program
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -28,6 +28,15 @@ def run_program(program: Program, values: Any) -> Any:
         else:
             stack.append(values[token] if isinstance(token, int) else token)
     return stack[0]
+
+
+def _underflows(program: Program, values: Floats) -> bool:
+    try:
+        with np.errstate(all="ignore", under="raise"):
+            run_program(program, values)
+    except FloatingPointError:
+        return True
+    return False
 
 
 def values_in(program: Program) -> list[int]:
@@ -60,8 +69,10 @@ class EntryMap:
         transitions = blueprint.transitions
         self.n_values = len(blueprint.values)
         self.transitions = slice(transitions.first, blueprint.n_entries - 1)
-        self._constants = np.array(transitions.constants, dtype=float)
+        self._blank = np.ones(blueprint.n_entries)
+        self._blank[self.transitions] = transitions.constants
         self._owners = indices(transitions.factor_owners)
+        self._owner_entries = transitions.first + self._owners
         self._factors = indices(transitions.factor_values)
         uses = [(i, value) for i, program in transitions.formulas for value in values_in(program)]
         self._formula_owners, self._formula_values = indices(uses).reshape(-1, 2).T
@@ -73,7 +84,7 @@ class EntryMap:
         return entries[self.blueprint.span_of(emission)].reshape(self.blueprint.shape_of(emission))
 
     def entries(self, values: Floats) -> Floats:
-        entries = np.ones(self.blueprint.n_entries)
+        entries = self._blank.copy()
         entries[: self.n_values] = values
         for emission in self._derived:
             sources = [
@@ -84,23 +95,36 @@ class EntryMap:
             table = self.table(entries, emission)
             table[...] = derive_table(table.shape, emission.order, sources)
         transitions = entries[self.transitions]
-        transitions[:] = self._constants
         np.multiply.at(
-            transitions, self._owners, np.concatenate((values, 1 - values))[self._factors]
+            transitions, self._owners, np.concatenate((values, 1.0 - values))[self._factors]
         )
-        with np.errstate(all="ignore"):
-            for index, program in self.blueprint.transitions.formulas:
+        for index, program in self.blueprint.transitions.formulas:
+            with np.errstate(all="ignore"):
                 transitions[index] = run_program(program, values)
-        np.maximum(transitions, 0, out=transitions)  # 1 - a - b may round to just below 0
+        np.maximum(transitions, 0.0, out=transitions)  # 1 - a - b may round to just below 0
         return entries
+
+    def underflows(self, values: Floats, entries: Floats) -> Bools:
+        """The entries that are made from the values, but are too small for a double."""
+        suspects = entries < TINY
+        suspects[: self.n_values] = False
+        if not suspects.any():
+            return suspects
+        # A product is 0 only if a factor is, so try it on values that cannot underflow.
+        are_positive = self.entries(np.where((values > 0) & (values < 1), 0.5, values)) > 0
+        first = self.transitions.start
+        for index, program in self.blueprint.transitions.formulas:
+            are_positive[first + index] = suspects[first + index] and _underflows(program, values)
+        is_copy = np.isin(entries, values[values > 0])  # a value as small as that loses nothing
+        return suspects & are_positive & ~is_copy
 
     def value_counts(self, counts: Floats, entries: Floats) -> Floats:
         """The counts of each value v, then of each 1 - v. General formulas add none."""
-        counts = counts.copy()
+        counts = counts.copy() if self._derived else counts
         for emission in reversed(self._derived):
             for factor in emission.factors:
                 self._return_counts(emission, factor, counts, entries)
-        totals = sum_by(self._factors, counts[self.transitions][self._owners], 2 * self.n_values)
+        totals = sum_by(self._factors, counts[self._owner_entries], 2 * self.n_values)
         totals[: self.n_values] += counts[: self.n_values]
         return totals
 

@@ -18,11 +18,10 @@ class Update:
         blueprint, groups = entry_map.blueprint, entry_map.blueprint.groups
         self._map = entry_map
         self._free = free
-        self._pseudocounts = np.array(blueprint.pseudocounts, dtype=float)
         self._transition_pseudocounts = np.array(blueprint.transitions.pseudocounts, dtype=float)
-        if pseudocount is not None:
-            self._pseudocounts[:] = pseudocount
-            self._transition_pseudocounts[:] = 0
+        self._has_transition_pseudocounts = (
+            pseudocount is None and self._transition_pseudocounts.any()
+        )
 
         # A parameter is a row of its own.
         row_sizes = np.repeat(indices([g.row for g in groups]), [g.size // g.row for g in groups])
@@ -30,20 +29,33 @@ class Update:
         self._rows: Ints = np.repeat(np.arange(self._n_rows), row_sizes)
         parameters = [group for group in groups if group.kind == "parameter"]
         self._parameters = indices([group.first for group in parameters])
-        self._low = np.array([group.low for group in parameters], dtype=float)
-        self._high = np.array([group.high for group in parameters], dtype=float)
+        self._low, self._high = np.zeros(len(free)), np.full(len(free), np.inf)
+        self._low[self._parameters] = [group.low for group in parameters]
+        self._high[self._parameters] = [group.high for group in parameters]
+
+        # For each value v, and then for each 1 - v.
+        self._rows_twice = np.concatenate((self._rows, self._rows))
+        pseudocounts = np.zeros((2, len(free)))
+        pseudocounts[0] = blueprint.pseudocounts if pseudocount is None else pseudocount
+        pseudocounts[1, self._parameters] = pseudocounts[0, self._parameters]
+        self._pseudocounts_twice = pseudocounts.ravel()
+
         self._problems = general_problems(blueprint, free)
         self._searched = np.zeros_like(free)
         for problem in self._problems:
             self._searched[problem.members] = True
+        self._fixed = np.flatnonzero(~free | self._searched)
+        self._last_freedom: dict[tuple[bytes, ...], tuple[Bools, Bools, Floats]] = {}
 
     def __call__(self, values: Floats, entries: Floats, counts: Floats) -> Floats:
         """A row without counts keeps its values, whatever its pseudocounts."""
         seen = self._map.value_counts(counts, entries)
-        observed = seen.reshape(2, -1).sum(axis=0) + self._map.formula_counts(counts)
-        movable = self._movable(values) & (self._row_totals(observed) > 0)
+        observed = sum_by(self._rows_twice, seen, self._n_rows)
+        if self._problems:
+            observed += sum_by(self._rows, self._map.formula_counts(counts), self._n_rows)
+        movable, closed, masses = self._freedom(values, observed)
         evidence = self._evidence(seen, entries, counts)
-        updated = self._closed_form(values, movable & ~self._searched, evidence)
+        updated = self._closed_form(values, closed, masses, evidence)
         for problem in self._problems:
             problem.maximise(updated, movable, evidence)
         return updated
@@ -53,7 +65,7 @@ class Update:
         drawn, parameters = self._movable(values), self._parameters
         draws = generator.exponential(size=len(values)) * drawn
         shared_out = ratio(draws, self._row_totals(draws)) * self._masses(values, drawn)
-        shared_out[parameters] = generator.uniform(self._low, self._high)
+        shared_out[parameters] = generator.uniform(self._low[parameters], self._high[parameters])
         result = np.where(drawn, shared_out, values)
         for problem in self._problems:
             problem.make_feasible(result, values)
@@ -68,30 +80,45 @@ class Update:
     def _movable(self, values: Floats) -> Bools:
         """Zeros stay zero, be they p or 1 - p. Only a bound counts as one: inside a parameter's
         range, 0 and 1 are numbers like any other."""
-        movable: Bools = values != 0
-        p = values[self._parameters]
-        is_zero = ((p == 0) & (self._low == 0)) | ((p == 1) & (self._high == 1))
-        movable[self._parameters] = (self._low < self._high) & ~is_zero
-        return movable & self._free
+        is_zero = ((values == 0) & (self._low == 0)) | ((values == 1) & (self._high == 1))
+        movable: Bools = (self._low < self._high) & ~is_zero & self._free
+        return movable
+
+    def _freedom(self, values: Floats, observed: Floats) -> tuple[Bools, Bools, Floats]:
+        """The values that move, those that do so by the closed form, and the masses left to these.
+
+        They seldom change, and take longer to find than a short record takes to count.
+        """
+        key = (
+            values[self._fixed].tobytes(),
+            values.astype(bool).tobytes(),
+            (values == 1.0).tobytes(),
+            observed.astype(bool).tobytes(),
+        )
+        if key not in self._last_freedom:
+            movable = self._movable(values) & (observed[self._rows] > 0)
+            closed = movable & ~self._searched
+            self._last_freedom = {key: (movable, closed, self._masses(values, closed))}
+        return self._last_freedom[key]
 
     def _evidence(self, seen: Floats, entries: Floats, counts: Floats) -> Evidence:
-        transitions = self._map.transitions
-        added = self._transition_pseudocounts * (entries[transitions] > 0)
-        if added.any():
-            as_counts = np.zeros_like(counts)
-            as_counts[transitions] = added
-            seen = seen + self._map.value_counts(as_counts, entries)
-        own, complements = seen.reshape(2, -1).copy()
-        complements[self._parameters] += self._pseudocounts[self._parameters]
-        return Evidence(own + self._pseudocounts, complements, counts[transitions] + added)
+        transitions, moves = self._map.transitions, counts[self._map.transitions]
+        if self._has_transition_pseudocounts:
+            added = np.zeros_like(counts)
+            added[transitions] = self._transition_pseudocounts * (entries[transitions] > 0)
+            seen, moves = seen + self._map.value_counts(added, entries), moves + added[transitions]
+        totals, size = seen + self._pseudocounts_twice, len(self._rows)
+        return Evidence(totals[:size], totals[size:], moves)
 
-    def _closed_form(self, values: Floats, movable: Bools, evidence: Evidence) -> Floats:
-        own = evidence.values * movable
-        totals = self._row_totals(own) + evidence.complements
-        estimates, parameters = ratio(own, totals), self._parameters
-        result = estimates * self._masses(values, movable)
-        result[parameters] = estimates[parameters].clip(self._low, self._high)
-        return np.where(movable & (totals > 0), result, values)
+    def _closed_form(
+        self, values: Floats, movable: Bools, masses: Floats, evidence: Evidence
+    ) -> Floats:
+        totals = self._row_totals(evidence.values * movable) + evidence.complements
+        moves = movable & totals.astype(bool)
+        result = np.divide(evidence.values, totals, out=values.copy(), where=moves)
+        np.multiply(result, masses, out=result, where=moves)
+        bounded: Floats = np.minimum(np.maximum(result, self._low), self._high)
+        return bounded
 
     def _masses(self, values: Floats, movable: Bools) -> Floats:
         """For each value, the mass that the fixed values of its row leave."""

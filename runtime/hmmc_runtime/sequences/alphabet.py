@@ -54,8 +54,19 @@ class Alphabet:
         table[-1] = True
         return table
 
+    @cached_property
+    def blank_codes(self) -> list[int]:
+        """Those that say nothing, since they stand for every letter."""
+        return [len(self.symbols) + int(row) for row in np.flatnonzero(self.meanings.all(axis=1))]
+
     def fold(self, text: str) -> str:
         return text if self.case_sensitive else text.lower()
+
+    def word(self, index: int, width: int) -> str:
+        """The word at this place in a table, as a model file spells it."""
+        size = len(self.symbols)
+        letters = [self.symbols[index // size**power % size] for power in reversed(range(width))]
+        return ("," if self.has_words else "").join(letters)
 
     def spell(self, codes: Ints) -> str:
         if self.has_words:

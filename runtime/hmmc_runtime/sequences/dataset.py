@@ -17,6 +17,7 @@ from hmmc_runtime.sequences.alphabet import Alphabet
 from hmmc_runtime.sequences.encoder import BadLetterError, Encoder, allows_numbers
 from hmmc_runtime.sequences.files import display_name
 from hmmc_runtime.sequences.formats import read_records
+from hmmc_runtime.sequences.gaps import NO_RUNS, Stretches, find_gaps, find_stretches
 from hmmc_runtime.store import Store
 
 # A path, a sequence (str, bytes, integer array or Biopython record), an iterable of those, or a
@@ -49,6 +50,19 @@ class Dataset:
     @property
     def ambiguous(self) -> bool:
         return self.highest_code >= len(self.alphabet.symbols)
+
+    @cached_property
+    def _stretches(self) -> dict[int, Stretches]:
+        return {}
+
+    def stretches(self, gaps: int) -> Stretches:
+        """The parts of the records between runs of `gaps` or more blank letters; 0 parts none."""
+        least = gaps if gaps and self.ambiguous else 0
+        if least not in self._stretches:
+            blank = self.alphabet.blank_codes
+            found = find_gaps(self.letters, self.offsets, blank, least) if least else NO_RUNS
+            self._stretches[least] = find_stretches(self.offsets, found)
+        return self._stretches[least]
 
     def codes(self, record: int) -> Ints:
         return self.letters.read(int(self.offsets[record]), int(self.offsets[record + 1]))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.sequences.files import display_name, read_lines
+from hmmc_runtime.sequences.files import decode_name, display_name, read_chunks, split_lines
 
 # A file, or tuples like the lines of a BED file. A tuple may give a record by its index.
 Annotation = os.PathLike[str] | str | Iterable[Sequence[Any]]
@@ -33,7 +33,8 @@ class Interval(NamedTuple):
 def read_intervals(annotation: Annotation, weighted: bool = False) -> Iterator[Interval]:
     """With `weighted`, the fifth column of BED (the sixth of GFF3) is a probability."""
     if isinstance(annotation, os.PathLike | str):
-        yield from _read_file(Path(annotation), weighted)
+        path = Path(annotation)
+        yield from parse_chunks(read_chunks(path), display_name(path), weighted)
     elif isinstance(annotation, Iterable):
         for number, item in enumerate(annotation):
             ready = item if isinstance(item, Interval) else None
@@ -42,10 +43,11 @@ def read_intervals(annotation: Annotation, weighted: bool = False) -> Iterator[I
         raise InputError(f"expected a BED or GFF3 file or a list of tuples, not {annotation!r}")
 
 
-def _read_file(path: Path, weighted: bool) -> Iterator[Interval]:
-    name, is_first = display_name(path), True
-    for number, line in read_lines(path):
-        line = line.strip()
+def parse_chunks(chunks: Iterator[bytes], name: str, weighted: bool) -> Iterator[Interval]:
+    """The intervals in the text of the file `name`."""
+    is_first = True
+    for number, text in enumerate(split_lines(chunks), start=1):
+        line = decode_name(text).strip()
         if line.startswith("##FASTA"):
             return
         if not line or line.startswith(("#", '"#')):
@@ -114,11 +116,22 @@ def _position(text: str, place: str) -> int:
     raise InputError(f"{place}: expected a position, found {text[:40]!r}")
 
 
+def is_lost(number: Any) -> bool:
+    """Whether a number that reads as 0.0 is really something else."""
+    text = number.decode() if isinstance(number, bytes) else number
+    return bool(re.match("[^eE]*[1-9]", text) if isinstance(text, str) else number != 0)
+
+
 def _probability(value: Any, place: str) -> float:
     try:
-        if 0 <= (weight := 0.0 if value == "." else float(value)) <= 1:
-            return weight
+        weight = 0.0 if value == "." else float(value)
     except (TypeError, ValueError):
-        pass
+        weight = -1
+    if weight == 0 and is_lost(value):
+        raise InputError(
+            f"{place}: the probability {value} is too small: write 0, or 1e-300 or more"
+        )
+    if 0 <= weight <= 1:
+        return weight
     hint = "; write a decimal point, not a comma" if "," in str(value) else ""
     raise InputError(f"{place}: expected a probability from 0 to 1, found {value!r}{hint}")

@@ -66,7 +66,7 @@ class Shard:
     data: Dataset
     priors: Priors | None
     settings: Settings
-    first_record: int
+    first_unit: int
     bands: Bands | None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -76,7 +76,7 @@ class Shard:
             self.data,
             self.priors,
             self.settings,
-            self.first_record,
+            self.first_unit,
             self.bands,
         )
 
@@ -87,7 +87,7 @@ class Shard:
     @cached_property
     def engine(self) -> Engine:
         return make_engine(
-            self.compiled, self.data, self.priors, self.settings, self.first_record, self.bands
+            self.compiled, self.data, self.priors, self.settings, self.first_unit, self.bands
         )
 
 
@@ -100,7 +100,7 @@ def _count(shard: Shard, entries: Floats, method: Method, n_paths: int, seed: in
 
 
 def _score(shard: Shard, entries: Floats) -> Floats:
-    return shard.engine.score(entries)
+    return shard.engine.unit_scores(entries)
 
 
 def _or_error(task: Callable[..., Any], *arguments: Any) -> Any:
@@ -146,10 +146,10 @@ class _Cluster:
             sum(tally.log_likelihood for tally in tallies),
             hashlib.sha256("".join(tally.fingerprint for tally in tallies).encode()).hexdigest(),
             tuple(name for tally in tallies for name in tally.skipped),
-            sum(tally.n_records for tally in tallies),
+            sum(tally.n_units for tally in tallies),
         )
 
-    def score(self, entries: Floats) -> Floats:
+    def unit_scores(self, entries: Floats) -> Floats:
         return np.concatenate(self._on_shards(_score, entries))
 
 
@@ -163,7 +163,7 @@ def _shards(engine: Engine, n_threads: int) -> Iterator[Shard]:
         min(_SHARDS_PER_THREAD * n_threads, worthwhile), -(-data.letters.length // SHARD_LETTERS)
     )
     inner = np.searchsorted(work, work[-1] * np.arange(1, n) / n, side="right").tolist()
-    settings = replace(engine.settings, threads=1, watch=None)
+    settings = replace(engine.settings, threads=1, watch=None, gaps=engine.gaps or 0)
     for first, stop in itertools.pairwise(sorted({0, *inner, engine.n_records})):
         letters = int(data.offsets[first * size]), int(data.offsets[stop * size])
         priors = engine.priors and engine.priors.part(*letters)
@@ -172,6 +172,6 @@ def _shards(engine: Engine, n_threads: int) -> Iterator[Shard]:
             data.part(first * size, stop * size),
             priors,
             settings,
-            first,
+            engine.first_unit_of(first),
             bands and bands.part(first, stop),
         )

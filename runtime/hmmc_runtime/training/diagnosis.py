@@ -10,11 +10,11 @@ from hmmc_runtime.arrays import Bools, Floats, indices
 from hmmc_runtime.blueprint import Blueprint
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.errors import listing, warn
+from hmmc_runtime.parameters.naming import name_entries
 from hmmc_runtime.training.progress import Attempt
 
 _MOST_ALIKE = 8  # compared, among the states with equal emissions
 _MOST_PAIRS = 100
-_MOST_PLACES = 3
 
 
 def warn_of_twins(compiled: Compiled, entries: Floats, free: Bools) -> None:
@@ -59,24 +59,10 @@ def warn_of_result(compiled: Compiled, before: Floats, result: Attempt) -> None:
         names = listing(map(blueprint.state_name, result.unvisited))
         warn(f"training never visited {noun} {names}")
     old, new = compiled.entry_map.entries(before), compiled.entry_map.entries(result.values)
-    if (lost := (old > 0) & (new == 0)).any():
-        places = list(_describe(blueprint, lost))
-        more = f" and {len(places) - _MOST_PLACES} more" if len(places) > _MOST_PLACES else ""
+    lost = (old > 0) & (new == 0)
+    lost[len(before) : blueprint.transitions.first] = False  # derived emissions just follow
+    if lost.any():
         warn(
             "training drove probabilities to zero, where they stay: "
-            f"{', '.join(places[:_MOST_PLACES])}{more}; a pseudocount prevents that"
+            f"{name_entries(blueprint, lost)}. A pseudocount prevents that"
         )
-
-
-def _describe(blueprint: Blueprint, entries: Bools) -> Iterator[str]:
-    t, name = blueprint.transitions, blueprint.state_name
-    edges = np.flatnonzero(entries[t.first : -1]).tolist()
-    yield from (f"{name(t.sources[i])!r} -> {name(t.targets[i])!r}" for i in edges)
-    for emission in blueprint.emissions:
-        if not emission.factors and (number := entries[blueprint.span_of(emission)].sum()):
-            yield f"{number:,} of the values of emission {emission.name!r}"
-    if edges:  # they say more than the values behind them
-        return
-    for group in blueprint.groups:
-        if group.kind != "emission" and entries[group.first : group.first + group.size].any():
-            yield f"{group.kind} {group.name!r}"

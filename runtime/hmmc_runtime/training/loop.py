@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from hmmc_runtime import seeds
-from hmmc_runtime.arrays import Floats, indices
+from hmmc_runtime.arrays import Floats, indices, sum_by
+from hmmc_runtime.blueprint import END
 from hmmc_runtime.compiled import Compiled
 from hmmc_runtime.engine.base import Tally
 from hmmc_runtime.errors import InputError, listing, warn
@@ -22,7 +23,13 @@ class Counter(Protocol):
 
     def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally: ...
 
-    def score(self, entries: Floats) -> Floats: ...
+    def unit_scores(self, entries: Floats) -> Floats: ...
+
+
+def total_score(counter: Counter, entries: Floats) -> float:
+    """ln P of the data, without what the model cannot emit: training skips that, or fails."""
+    scores = counter.unit_scores(entries)
+    return float(scores[np.isfinite(scores)].sum())
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +57,7 @@ class Loop:
         self._compiled, self._counter = compiled, counter
         self._recipe, self._observe = recipe, observe
         self._targets = indices(compiled.blueprint.transitions.targets)
+        self._targets[self._targets == END] = len(compiled.blueprint.states)
         self._n_skipped = 0
         self.progress = progress
 
@@ -69,8 +77,8 @@ class Loop:
             done = self._finish_attempt()
             if not recipe.restarts or recipe.restart_values is None:
                 return done
-            scores = self._counter.score(self._compiled.entry_map.entries(done.values))
-            done = replace(done, score=float(scores[np.isfinite(scores)].sum()))
+            entries = self._compiled.entry_map.entries(done.values)
+            done = replace(done, score=total_score(self._counter, entries))
             best = max(self.progress.best or done, done, key=_score)
             if done.restart >= recipe.restarts:
                 return best
@@ -81,7 +89,7 @@ class Loop:
         attempt = self.progress.current
         while attempt.stop_reason is None and len(attempt.history) < self._recipe.iterations:
             attempt = self._iterate(attempt)
-            self.progress = replace(self.progress, current=attempt)
+            self.progress = Progress(self.progress.seed, attempt, self.progress.best)
             self._observe(self.progress)
         return replace(attempt, stop_reason=attempt.stop_reason or "iteration limit")
 
@@ -95,15 +103,16 @@ class Loop:
         step = Iteration(len(before.history) + 1, tally.log_likelihood, time.perf_counter() - began)
         history, unvisited = (*before.history, step), self._unvisited(tally.counts)
         after = Attempt(before.restart, values, history, tally.fingerprint, unvisited)
-        return replace(after, stop_reason=recipe.stop_rule(before, after))
+        reason = recipe.stop_rule(before, after)
+        return replace(after, stop_reason=reason) if reason else after
 
     def _unvisited(self, counts: Floats) -> tuple[int, ...]:
-        visited = np.zeros(len(self._compiled.readers) + 2, dtype=bool)  # END is -2
-        visited[self._targets[counts[self._compiled.entry_map.transitions] > 0]] = True
-        return tuple(np.flatnonzero(~visited[:-2]).tolist())
+        n_states = len(self._compiled.blueprint.states)
+        visits = sum_by(self._targets, counts[self._compiled.entry_map.transitions], n_states)
+        return tuple((visits[:n_states] == 0.0).nonzero()[0].tolist())
 
     def _report_skipped(self, tally: Tally) -> None:
-        if not tally.n_records:
+        if not tally.n_units:
             raise InputError(
                 "the model cannot emit any of the records, so there is nothing to train on"
             )

@@ -57,9 +57,13 @@ def run_training(
 ) -> tuple[Attempt, int]:
     """The best attempt, and the seed. Progress is saved in `resume_path` as the run goes."""
     compiled = engine.compiled
+    source = "".join(f"{name}: " for _, name in engine.data.files[:1] if name)
     if not engine.data.letters.length:
-        source = "".join(f"{name}: " for _, name in engine.data.files[:1] if name)
         raise InputError(f"{source}there are no letters to train on")
+    if not engine.first_unit_of(engine.n_records):
+        raise InputError(f"{source}there are no letters to train on outside the gaps")
+    if options.method == "viterbi":
+        engine.warn_of_blanks()
     free = select_free(compiled.blueprint, options.only, options.fix)
     update = Update(compiled.entry_map, free, options.pseudocount)
     file = _resume_file(resume_path, engine, values, free, options) if resume_path else None
@@ -105,6 +109,7 @@ def _resume_file(
         "pseudocount": None if options.pseudocount is None else float(options.pseudocount),
         "random start": bool(options.random_start),
         "restarts": options.restarts,
+        "gaps": engine.gaps or 0,
         # A single start may be given more iterations. Of several, the earlier ones are past that.
         "iterations": options.iterations if options.restarts else None,
         "choice of what trains": hashlib.sha256(free.tobytes()).hexdigest(),

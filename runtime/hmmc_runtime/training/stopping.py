@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from statistics import fmean
 
+import numpy as np
+
 from hmmc_runtime.settings import Method
 from hmmc_runtime.training.progress import Attempt, StopReason
 
@@ -10,6 +12,7 @@ from hmmc_runtime.training.progress import Attempt, StopReason
 StopRule = Callable[[Attempt, Attempt], StopReason | None]
 
 NOISE_WINDOW = 10
+_REST = 1e-6
 
 
 def stop_rule(method: Method, tolerance: float) -> StopRule:
@@ -37,4 +40,9 @@ def stop_rule(method: Method, tolerance: float) -> StopRule:
 
 
 def same_paths(before: Attempt, after: Attempt) -> StopReason | None:
-    return "paths unchanged" if before.fingerprint == after.fingerprint else None
+    """The same paths may still move the values, where those decide how a count is shared out:
+    among the meanings of an ambiguous letter, or the words behind a derived emission."""
+    if before.fingerprint != after.fingerprint:
+        return None
+    at_rest = np.allclose(after.values, before.values, rtol=_REST, atol=_REST / 1000)
+    return "paths unchanged" if at_rest else None

@@ -84,6 +84,9 @@ INLINE num tidy(num a)
 INLINE num weigh(vec weight) { return tidy((num){weight * 0x1p64, splat(-64)}); }
 INLINE num times(num a, num b) { return (num){a.mantissa * b.mantissa, a.exponent + b.exponent}; }
 
+/* tidy(times(a, weigh(weight))), for half the work. */
+INLINE num weighed(num a, vec weight) { return tidy(times(a, (num){weight * 0x1p64, splat(-64)})); }
+
 INLINE num plus(num a, num b)
 {
     vec top = larger(a.exponent, b.exponent);
@@ -131,6 +134,10 @@ INLINE num over(num a, num b) { return blend(possible(b), a - only(possible(b), 
 INLINE double log_of(num a, int lane) { return a[lane]; }
 INLINE void set_log(num *a, int lane, double x) { (*a)[lane] = x; }
 
+#endif
+
+#if ALGEBRA != WIDE
+INLINE num weighed(num a, vec weight) { return times(a, weight); }
 #endif
 
 /* A path takes the first edge at which the running total of the edges into its cell reaches a

@@ -1,11 +1,17 @@
 /* Vectors of doubles. The same code serves AVX-512, AVX2, SSE2, NEON and a width of 1. */
 #pragma once
 
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+
+#ifdef ONE_LANE /* the build for a lone piece of a dense model; see single/dense.h */
+#undef LANES
+#define LANES 1
+#endif
 
 #ifndef LANES
 #if defined(__AVX512DQ__)
@@ -15,6 +21,12 @@
 #else
 #define LANES 2
 #endif
+#endif
+
+#if LANES == 4 && defined(__AVX2__)
+#define AVX2 1
+#else
+#define AVX2 0
 #endif
 
 #if LANES == 8 && defined(__AVX512DQ__)
@@ -56,8 +68,10 @@ INLINE vec larger(vec a, vec b)
 {
 #if AVX512
     return _mm512_max_pd(a, b);
-#elif LANES == 4 && defined(__AVX__)
+#elif AVX2
     return __builtin_ia32_maxpd256(a, b);
+#elif LANES == 1
+    return (vec){a[0] > b[0] ? a[0] : b[0]};
 #else
     return blend((mask)(a > b), a, b);
 #endif
@@ -87,6 +101,9 @@ INLINE bool any(uvec x)
 {
 #if AVX512
     return _mm512_test_epi64_mask((__m512i)x, (__m512i)x) != 0;
+#elif AVX2
+    typedef long long quads __attribute__((vector_size(32)));
+    return !__builtin_ia32_ptestz256((quads)x, (quads)x);
 #else
     uint64_t found = 0;
     UNROLL EACH_LANE(lane) found |= x[lane];
@@ -98,6 +115,9 @@ INLINE bool any_int(lane_ints x)
 {
 #if AVX512
     return !_mm256_testz_si256((__m256i)x, (__m256i)x);
+#elif AVX2
+    typedef long long quads __attribute__((vector_size(16)));
+    return !__builtin_ia32_ptestz128((quads)x, (quads)x);
 #else
     return any(__builtin_convertvector(x, uvec));
 #endif
@@ -158,5 +178,27 @@ INLINE void transpose(vec *square, const int side)
 #endif
 #if LANES > 4
     EXCHANGE(square, side, 4)
+#endif
+}
+
+/* Set lane i of found[j] to starts[i][j], for LANES values of j. */
+INLINE void load_transposed(const double *const *starts, vec *found)
+{
+#if AVX2 /* loading halves spares the shuffles that cross the middle of a vector, which are slow */
+    typedef double half __attribute__((vector_size(16), aligned(8), may_alias));
+    UNROLL for (int j = 0; j < LANES; j += 2) {
+        UNROLL for (int i = 0; i < 2; i++) {
+            half low = *(const half *)(starts[i] + j), high = *(const half *)(starts[i + 2] + j);
+#ifdef __clang__
+            found[j + i] = __builtin_shufflevector(low, high, 0, 1, 2, 3);
+#else /* GCC would load each double by itself */
+            found[j + i] = __builtin_ia32_vinsertf128_pd256(__builtin_ia32_pd256_pd(low), high, 1);
+#endif
+        }
+        transpose(found + j, 2);
+    }
+#else
+    UNROLL EACH_LANE(lane) found[lane] = load(starts[lane]);
+    transpose(found, LANES);
 #endif
 }

@@ -1,5 +1,9 @@
 /* Types that all kernels share with the runtime. cffi reads this file too: no preprocessor lines. */
 
+/* The version of this interface. The runtime drives every earlier one too, since a package carries
+ * its own C: so a field or function keeps its meaning, and a new one raises the version. */
+enum { HMMC_INTERFACE = 2 };
+
 typedef enum {
     HMMC_OK,
     HMMC_OUT_OF_RANGE, /* redo the job with the WIDE build */

@@ -2,10 +2,13 @@
 #pragma once
 
 #include "ends.h"
+#include "live.h"
 
-#if !UNROLLED
+#if !UNROLL_CELLS
 #define sweep_forward loop_forward
 #define sweep_paths loop_paths
+#endif
+#if !UNROLLED
 #define sweep_expectations loop_expectations
 #endif
 
@@ -30,11 +33,39 @@ static void account(scan *s, int64_t t)
 {
     if (t < s->scored || s->probing) return;
     int64_t from = most(s->scored - 1, 0);
-    for (int64_t step = from | (RESCALE_EVERY - 1); ALGEBRA != WIDE && step < t; step += RESCALE_EVERY)
-        s->log_scale += ALGEBRA == BEST ? *factor_at(s, step) : exponent_of(*factor_at(s, step));
+    s->log_scale += log_factors(s, from, t);
     s->job->progress += (t - from) * (int64_t)sum_lanes(only(going_on(s, from), splat(1)));
     s->scored = t + 1;
     if (any(ending_at(s, t))) score_ends(s, t);
+}
+
+/* The first column in (from, to) between a live step and another, or else `to`. */
+INLINE int64_t next_switch(const scan *s, int64_t from, int64_t to)
+{
+    return LIVE ? from + end_of_run(is_live(s, from), 0, to - from) : to;
+}
+
+/* The last such column, or else `from`. */
+INLINE int64_t previous_switch(const scan *s, int64_t from, int64_t to)
+{
+    if (!LIVE) return from;
+    bool kind = *is_live(s, to - 1);
+    const uint64_t eight_alike = kind * 0x0101010101010101u;
+    while (to - from >= 8 && !memcmp(is_live(s, to - 8), &eight_alike, 8)) to -= 8;
+    while (to > from && *is_live(s, to - 1) == kind) to--;
+    return to;
+}
+
+/* Take the steps [from, to), within which no piece ends, each by the sweep that suits it. */
+static void sweep_steps_forward(scan *s, int64_t from, int64_t to)
+{
+    s->job->steps += to - from;
+    for (int64_t stop; from < to; from = stop) {
+        stop = from == 0 ? 1 : next_switch(s, from, to);
+        bool live = LIVE && *is_live(s, from);
+        s->job->live_steps += live * (stop - from);
+        (from == 0 ? loop_forward : live ? live_forward : sweep_forward)(s, from, stop);
+    }
 }
 
 /* Fill the columns after `from`, up to `to`. */
@@ -45,8 +76,8 @@ static void go_forward(scan *s, int64_t from, int64_t to)
     fill_rows(s, from, to);
     account(s, from);
     while (from < to) {
-        int64_t stop = from == 0 ? 1 : next_end(s, from, to);
-        (from == 0 ? loop_forward : sweep_forward)(s, from, stop);
+        int64_t stop = next_end(s, from, to);
+        sweep_steps_forward(s, from, stop);
         account(s, from = stop);
     }
     if (left_range(FORWARD_FAULTS)) s->status = HMMC_OUT_OF_RANGE;
@@ -54,13 +85,16 @@ static void go_forward(scan *s, int64_t from, int64_t to)
 
 static void sweep_back(scan *s, int64_t from, int64_t to, const walkers *w)
 {
+    bool live = LIVE && *is_live(s, from);
+    if (live && w->counts) w->counts->has_live = true;
     if (s->job->n_paths) {
-        (from == 0 ? loop_paths : sweep_paths)(s, from, to, w);
+        (from == 0 ? loop_paths : live ? live_paths : sweep_paths)(s, from, to, w);
         return;
     }
 #if ALGEBRA != BEST
     for (int64_t walk = 0; walk < w->n_walks; walk++)
-        (from == 0 ? loop_expectations : sweep_expectations)(s, from, to, w, w->shares + walk * N_CELLS);
+        (from == 0 ? loop_expectations : live ? live_expectations : sweep_expectations)(
+            s, from, to, w, w->shares + walk * N_CELLS);
 #endif
 }
 
@@ -71,10 +105,11 @@ static void go_back(scan *s, int64_t from, int64_t to, const walkers *w)
     watch_range(BACKWARD_FAULTS);
     for (int64_t t = to; t > from;) {
         if (w->joining && any(ending_at(s, t))) join_walks(s, t, w);
-        int64_t stop = t == 1 ? 0 : previous_end(s, most(from, 1), t);
+        int64_t stop = t == 1 ? 0 : previous_switch(s, previous_end(s, most(from, 1), t), t);
         sweep_back(s, stop, t, w);
         t = stop;
     }
+    if (from == 0 && s->job->arrivals) export_arrivals(s, w);
     if (from == 0 && any(s->starts)) {
         if (w->joining && any(ending_at(s, 0))) join_walks(s, 0, w);
         if (N_CELLS > N_READING) finish_walks(s, w);
@@ -87,6 +122,11 @@ static void go_back(scan *s, int64_t from, int64_t to, const walkers *w)
 static void slide_block(scan *s, int64_t base, int64_t filled)
 {
     int64_t kept = filled - base;
+    if (LIVE && kept) {
+        widen_column(s, base);
+        memmove(s->live_columns, live_column(s, base), (kept + 1) * N_LIVE * sizeof(num));
+        memmove(s->live_steps, is_live(s, base), kept * sizeof(bool));
+    }
     memmove(s->columns, column(s, base), (kept + 1) * N_CELLS * sizeof(num));
     memmove(s->rows, rows_at(s, base), kept * sizeof(lane_rows));
     if (s->prior_rows) memmove(s->prior_rows, s->prior_rows + (base - s->base), kept * sizeof(lane_rows));

@@ -8,7 +8,8 @@
 
 #include "checkpoint.h"
 
-#define NARROWEST_WINDOW 256
+#define NARROWEST_WINDOW 32
+#define HOPELESS_CUTS 8 /* if so many fail before one holds, the rest of a job are not tried */
 
 static void begin_windows(scan *s, const hmmc_piece *cuts, int n, int64_t shift, int64_t length, hmmc_piece *windows)
 {
@@ -69,21 +70,25 @@ static mask find_exits(scan *s, const hmmc_piece *cuts, int n, int64_t width, hm
 
 typedef mask search(scan *, const hmmc_piece *, int, int64_t, hmmc_piece *);
 
-/* Widen the windows until no lane that still matters fails. Return the lanes that do. */
-static mask widen(scan *s, search *find, const hmmc_piece *cuts, int n, mask lost)
+/* Widen the windows until no lane that still matters fails, and return the lanes that do.
+ * `width` is where to begin, and is then set for the next cuts, which will need about as much. */
+static mask widen(scan *s, search *find, const hmmc_piece *cuts, int n, mask lost, int64_t *width)
 {
     hmmc_piece windows[LANES];
-    for (int64_t width = NARROWEST_WINDOW;; width *= 3) {
-        mask failures = find(s, cuts, n, least(width, s->job->longest), windows);
-        if (!any(failures & ~lost) || width >= s->job->longest || failed(s)) return lost | failures;
+    for (int64_t tried = most(*width, NARROWEST_WINDOW);; tried *= 2) {
+        mask failures = find(s, cuts, n, least(tried, s->job->longest), windows);
+        *width = tried * 3 / 4;
+        if (!any(failures & ~lost) || tried >= s->job->longest || failed(s)) return lost | failures;
     }
 }
 
-static void find_cuts(scan *s, const hmmc_piece *cuts, int64_t n_cuts)
+/* Return whether any of them holds. `widths` are for the windows before a cut and after it. */
+static bool find_cuts(scan *s, const hmmc_piece *cuts, int64_t n_cuts, int64_t widths[2])
 {
     int n = least(n_cuts, LANES);
     s->probing = true;
-    mask lost = widen(s, find_entries, cuts, n, (mask){0});
-    if (s->job->exits && any(~lost & going_on(s, 0))) lost = widen(s, find_exits, cuts, n, lost);
+    mask lost = widen(s, find_entries, cuts, n, (mask){0}, &widths[0]);
+    if (s->job->exits && any(~lost & going_on(s, 0))) lost = widen(s, find_exits, cuts, n, lost, &widths[1]);
     for (int lane = 0; lane < n; lane++) s->job->scores[cuts + lane - s->job->pieces] = lost[lane] ? -INFINITY : 0;
+    return any(~lost & going_on(s, 0));
 }

@@ -33,6 +33,64 @@ INLINE num times_apart(num a, num b, vec one)
 #endif
 }
 
+#if LANES == 1 && ALGEBRA != WIDE
+
+/* With one piece, vectors hold cells instead. */
+#ifdef __AVX2__
+#define RUN_SIZE 4
+#else
+#define RUN_SIZE 2
+#endif
+typedef double cell_run __attribute__((vector_size(8 * RUN_SIZE), aligned(8), may_alias));
+#define RUNS_IN_TILE (TILE / RUN_SIZE)
+#define APART 4 /* sums that do not wait for each other */
+
+INLINE cell_run add_product(cell_run sum, cell_run weights, double term)
+{
+    if (ALGEBRA != BEST) return sum + weights * term;
+    cell_run product = weights + term;
+#ifdef __AVX2__
+    return __builtin_ia32_maxpd256(sum, product);
+#else
+    return (cell_run){sum[0] > product[0] ? sum[0] : product[0], sum[1] > product[1] ? sum[1] : product[1]};
+#endif
+}
+
+OUTLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results, const num *needed)
+{
+    (void)needed;
+    const double *values = (const double *)terms, zero = ALGEBRA == BEST ? -INFINITY : 0, one = ALGEBRA != BEST;
+    for (int first = 0; first < n_results; first += TILE) {
+        const cell_run *weights = (const cell_run *)((const double *)matrix + tiled(first, 0));
+        cell_run sums[APART][RUNS_IN_TILE];
+        UNROLL for (int k = 0; k < APART; k++) UNROLL for (int i = 0; i < RUNS_IN_TILE; i++) sums[k][i] = zero - (cell_run){0};
+        int term = 0;
+        for (; term + APART <= n_terms; term += APART)
+            UNROLL for (int k = 0; k < APART; k++) UNROLL for (int i = 0; i < RUNS_IN_TILE; i++)
+                sums[k][i] = add_product(sums[k][i], weights[(term + k) * RUNS_IN_TILE + i], values[term + k]);
+        for (; term < n_terms; term++)
+            UNROLL for (int i = 0; i < RUNS_IN_TILE; i++)
+                sums[0][i] = add_product(sums[0][i], weights[term * RUNS_IN_TILE + i], values[term]);
+        UNROLL for (int i = 0; i < RUNS_IN_TILE; i++) {
+            UNROLL for (int k = 1; k < APART; k++) sums[0][i] = add_product(sums[0][i], sums[k][i], one);
+            ((cell_run *)(results + first))[i] = sums[0][i];
+        }
+    }
+}
+
+/* Add prev[source] * into[target] to the count of every edge. */
+OUTLINE void count_dense(vec *counts, const vec *prev, const vec *into)
+{
+    double sources[N_PLACES] = {0};
+    memcpy(sources, prev, N_CELLS * sizeof(double));
+    for (int target = 0; target < N_READING; target++, counts += N_PLACES) {
+        double flow = into[target][0];
+        UNROLL for (int i = 0; i < N_PLACES / RUN_SIZE; i++) ((cell_run *)counts)[i] += ((const cell_run *)sources)[i] * flow;
+    }
+}
+
+#else
+
 /* Writes whole tiles: `results` has room for n_results rounded up. Meanwhile it fetches the
  * column that is needed next, which would otherwise stall the step. Inlined, it runs out of registers. */
 OUTLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results, const num *needed)
@@ -66,6 +124,8 @@ OUTLINE void count_dense(vec *counts, const vec *prev, const vec *into)
         }
     }
 }
+
+#endif
 
 INLINE double dense_count(const scan *s, const vec *counts, int cell, int edge)
 {

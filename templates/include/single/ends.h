@@ -15,6 +15,7 @@ OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
     s->lengths = splat(-1);
     s->log_scale = splat(0);
     s->starts = (mask){0};
+    s->all_start = true;
     uvec records = {0}, positions = {0};
     num *cells = column(s, 0);
     for (int cell = 0; cell < N_CELLS; cell++) cells[cell] = ZERO;
@@ -25,13 +26,14 @@ OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
         s->lengths[lane] = piece->length;
         s->longest = most(s->longest, piece->length);
         s->starts[lane] = piece->entry < 0 ? UINT64_MAX : 0;
+        s->all_start &= piece->entry < 0;
         records[lane] = piece->record;
         positions[lane] = piece->position;
         for (int cell = 0; piece->entry >= 0 && cell < N_CELLS; cell++)
             set_log(&cells[cell], lane, s->job->entries[piece->entry * N_CELLS + cell]);
     }
     for (int cell = N_READING; cell < N_CELLS; cell++)
-        cells[cell] = choose(s->starts, arriving(s, cell, origin_at(s, 0, -1)), cells[cell]);
+        cells[cell] = choose(s->starts, arriving(s, cell, origin_at(s, 0)), cells[cell]);
     if (left_range(FORWARD_FAULTS)) s->status = HMMC_OUT_OF_RANGE;
 
     uvec record_keys = derive_key((uvec){0} + s->job->seed, records);
@@ -57,13 +59,13 @@ static void export_column(const num *cells, int lane, double *logs)
 OUTLINE void score_ends(scan *s, int64_t t)
 {
     hmmc_job *job = s->job;
-    num ending = arriving(s, END, origin_at(s, t, t - 1));
+    num ending = arriving(s, END, origin_at(s, t));
     for (int lane = 0; lane < s->n_lanes; lane++) {
         const hmmc_piece *piece = &s->pieces[lane];
         if (piece->length != t) continue;
         if (piece->exit >= 0) export_column(column(s, t), lane, job->reached + piece->exit * N_CELLS);
         job->scores[piece - job->pieces] = log_of(piece->exit < 0 ? ending : column_total(column(s, t)), lane)
-                                           - s->log_scale[lane] * (ALGEBRA == BEST ? 1 : LN2);
+                                           - s->log_scale[lane] * FACTOR_UNIT;
     }
 }
 
@@ -87,7 +89,7 @@ static void join_from_end(scan *s, int64_t t, mask lanes, const walkers *w, int6
         return;
     }
 #if ALGEBRA != BEST
-    origin last = origin_at(s, t, t - 1);
+    origin last = origin_at(s, t);
     vec *shares = w->shares + walk * N_CELLS;
     clear_beta(s->beta);
     spread_edges(s, END, last, over(choose(lanes, ONE, ZERO), arriving(s, END, last)), s->beta, w->counts);
@@ -114,6 +116,15 @@ OUTLINE void join_walks(scan *s, int64_t t, const walkers *w)
     }
 }
 
+/* Record where the walks arrive at the cuts that pieces start from. */
+OUTLINE void export_arrivals(const scan *s, const walkers *w)
+{
+    int64_t size = w->n_walks * N_CELLS;
+    for (int lane = 0; lane < s->n_lanes; lane++)
+        for (int64_t i = 0, cut = s->pieces[lane].entry; cut >= 0 && i < size; i++)
+            s->job->arrivals[cut * size + i] = w->shares[i][lane];
+}
+
 /* Take the walks from column 0 through its silent cells to the start state. This uses them up. */
 OUTLINE void finish_walks(scan *s, const walkers *w)
 {
@@ -125,7 +136,7 @@ OUTLINE void finish_walks(scan *s, const walkers *w)
         } else {
 #if ALGEBRA != BEST
             shares_to_beta(s, 0, shares);
-            spread_silent(s, origin_at(s, 0, -1), s->beta, w->counts);
+            spread_silent(s, origin_at(s, 0), s->beta, w->counts);
 #endif
         }
     }

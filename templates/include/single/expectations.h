@@ -11,12 +11,13 @@
 INLINE void spread_edges(const scan *s, int cell, origin from, num value, num *beta, tally *counts)
 {
     if (counts && opens(cell, from))
-        count_edge(counts, start_edge[cell], from.rows, plain(times(from_start(s, cell, from), value)));
+        counts->edges[start_edge[cell]] += plain(times(from_start(s, cell, from), value));
+    if (is_empty(s, from)) return;
     for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) {
         int source = edge_source[edge];
-        num flow = times(value, edge_weight(s, edge, from.rows));
+        num flow = times(value, edge_weight(s, edge));
         beta[source] = plus(beta[source], flow);
-        if (counts) count_edge(counts, edge, from.rows, plain(times(from.cells[source], flow)));
+        if (counts) counts->edges[edge] += plain(times(from.cells[source], flow));
     }
 }
 
@@ -40,9 +41,9 @@ INLINE void spread_reading(const scan *s, origin from, const num *into, num *bet
             num total = ZERO, here = from.cells[source];
             __builtin_prefetch(from.cells + source - N_CELLS);
             for (int i = first_onward[source]; i < first_onward[source + 1]; i++) {
-                num flow = times(into[onward_target[i]], edge_weight(s, onward_edge[i], from.rows));
+                num flow = times(into[onward_target[i]], edge_weight(s, onward_edge[i]));
                 total = plus(total, flow);
-                if (counts) count_edge(counts, onward_edge[i], from.rows, plain(times(here, flow)));
+                if (counts) counts->edges[onward_edge[i]] += plain(times(here, flow));
             }
             beta[source] = total;
         }
@@ -67,17 +68,18 @@ INLINE vec visits_to(const scan *s, int64_t t, const num *beta, int cell)
 INLINE void count_emissions(const scan *s, int64_t t, const num *beta, tally *counts)
 {
     if (OWN_TABLES) {
-        for (int first = 0; first < N_TABLES; first += RUN) {
-            vec seen[RUN];
-            UNROLL for (int i = 0; i < RUN; i++) seen[i] = visits_to(s, t + 1, beta, least(first + i, N_TABLES - 1));
-            count_run(s, t, first, seen, counts->rows, counts->lane_stride);
+        const int size = run_of(emission_shape());
+        for (int first = 0; first < N_TABLES; first += size) {
+            vec seen[LANES];
+            UNROLL for (int i = 0; i < size; i++) seen[i] = visits_to(s, t + 1, beta, least(first + i, N_TABLES - 1));
+            count_run(counts->emitted, emission_shape(), rows_at(s, t), first, seen);
         }
         return;
     }
     memset(s->seen, 0, N_TABLES * sizeof(vec));
     for (int cell = 0; cell < N_READING; cell++)
         if (cell_table[cell] >= 0) s->seen[cell_table[cell]] += visits_to(s, t + 1, beta, cell);
-    count_rows(s, t, s->seen, counts->rows, counts->lane_stride);
+    count_rows(s, t, s->seen, counts->emitted);
 }
 
 OUTLINE void loop_expectations(scan *shared, int64_t first, int64_t last, const walkers *w, vec *shares)
@@ -87,18 +89,18 @@ OUTLINE void loop_expectations(scan *shared, int64_t first, int64_t last, const 
     num *beta = s->beta, *into = s->into;
     shares_to_beta(s, last, shares);
     for (int64_t t = last - 1; t >= first; t--) {
-        origin prev = origin_at(s, t, t);
-        spread_silent(s, origin_at(s, t + 1, t), beta, counts);
-        if (counts && !EDGES_READ) count_emissions(s, t, beta, counts);
+        origin prev = origin_at(s, t);
+        spread_silent(s, origin_at(s, t + 1), beta, counts);
+        if (counts) count_emissions(s, t, beta, counts);
         if (w->traced) {
             for (int cell = 0; cell < N_CELLS; cell++) s->visits[cell] = visits_to(s, t + 1, beta, cell);
             trace_column(shared, t + 1, s->visits);
         }
 
         emissions step = emissions_at(s, t);
-        for (int cell = 0; cell < N_READING; cell++) into[cell] = emitted(s, step, cell, tidy(beta[cell]));
+        for (int cell = 0; cell < N_READING; cell++) into[cell] = emitted(s, step, cell, beta[cell]);
         apply_priors(s, t, into);
-        apply_factor(s, t, into);
+        apply_factor(s, t, into, N_READING);
         if (DENSE && t > 0 && (!counts || counts->dense)) {
             multiply(s->dense_backward, into, N_READING, beta, N_CELLS, prev.cells);
             if (counts) count_dense(counts->dense, (const vec *)prev.cells, (const vec *)into);

@@ -2,7 +2,11 @@
 #pragma once
 
 #include "cuts.h"
+#include "joins.h"
 #include "stream.h"
+#include "workspace.h"
+
+void hmmc_describe(hmmc_facts *facts) { *facts = (hmmc_facts){LANES, N_LEAVING, N_LIVE, UNROLL_CELLS, DENSE_EDGES}; }
 
 int64_t hmmc_work_size(const hmmc_job *job)
 {
@@ -16,8 +20,15 @@ static scan prepare(hmmc_job *job, void *work)
 {
     arena space = arena_in(work);
     scan s = lay_out(job, &space);
-    prepare_tables(&s);
+    s.emissions.rows = job->weights + N_CONSTANTS;
+    prepare_permutable(&s.emissions, emission_shape(), job->n_rows);
+    prepare_edges(&s);
     prepare_dense(&s);
+    prepare_live(&s);
+    if (s.prior_rows) *s.weighed_rows = ~(lane_rows){0};
+    if (LIVE && s.total.edges) memset(s.total.live.rows, 0, s.total.live.size * sizeof(double));
+    if (LIVE && s.scratch.edges) memset(s.scratch.live.rows, 0, s.scratch.live.size * sizeof(double));
+    job->steps = job->live_steps = job->checkpointed = job->folded = 0;
     return s;
 }
 
@@ -44,9 +55,10 @@ hmmc_status hmmc_score(hmmc_job *job, void *work)
     return s.status;
 }
 
-static void add_total(const scan *s, int64_t n_slots)
+static void add_total(scan *s, int64_t n_slots)
 {
     double *counts = s->job->counts;
+    hand_over_live_counts(&s->total);
     for (int64_t slot = 0; slot < n_slots; slot++) counts[slot] += sum_lanes(tallied(&s->total, slot));
     for (int cell = 0; s->total.dense && cell < N_READING; cell++)
         for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
@@ -59,7 +71,7 @@ hmmc_status hmmc_walk(hmmc_job *job, void *work)
     int64_t n_slots = N_CONSTANTS + job->n_rows * ROW_SIZE;
     if (job->counts) {
         memset(job->counts, 0, n_slots * sizeof(double));
-        clear_tally(&s, &s.total);
+        clear_tally(&s.total);
     }
     for (int64_t i = 0; i < job->n_pieces && !failed(&s); i += LANES) {
         begin_pieces(&s, job->pieces + i, job->n_pieces - i);
@@ -72,6 +84,38 @@ hmmc_status hmmc_walk(hmmc_job *job, void *work)
 hmmc_status hmmc_find_cuts(hmmc_job *job, void *work)
 {
     scan s = prepare(job, work);
-    for (int64_t i = 0; i < job->n_pieces && !failed(&s); i += LANES) find_cuts(&s, job->pieces + i, job->n_pieces - i);
+    bool any_found = false;
+    int64_t widths[2] = {0};
+    for (int64_t i = 0; i < job->n_pieces; i++) job->scores[i] = -INFINITY;
+    for (int64_t i = 0; i < job->n_pieces && (any_found || i < HOPELESS_CUTS) && !failed(&s); i += LANES)
+        any_found |= find_cuts(&s, job->pieces + i, job->n_pieces - i, widths);
     return s.status;
+}
+
+hmmc_status hmmc_find_transfers(hmmc_job *job, void *work)
+{
+    scan s = prepare(job, work);
+    for (int64_t i = 0; i < job->n_pieces && !failed(&s); i += LANES)
+        find_transfers(&s, job->pieces + i, job->n_pieces - i);
+    return s.status;
+}
+
+hmmc_status hmmc_join(hmmc_job *job, void *work)
+{
+    (void)work;
+    for (int64_t i = 0; i < job->n_pieces; i++) join_forward(job, i);
+    job->marked = job->exits && job->n_paths && ALGEBRA != BEST;
+    for (int64_t i = job->n_pieces - 1; i >= 0 && job->exits && !job->marked; i--)
+        if (is_joined(job, job->pieces[i].entry)) job->marked = !join_backward(job, &job->pieces[i]);
+    for (int64_t i = 0; i < job->n_pieces && job->marked; i++)
+        if (is_joined(job, job->pieces[i].entry)) mark_exits(job, job->pieces[i].entry);
+    return HMMC_OK;
+}
+
+hmmc_status hmmc_follow_marks(hmmc_job *job, void *work)
+{
+    (void)work;
+    for (int64_t i = job->n_pieces - 1; i >= 0; i--)
+        if (is_joined(job, job->pieces[i].entry)) follow_marks(job, &job->pieces[i]);
+    return HMMC_OK;
 }

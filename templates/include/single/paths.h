@@ -15,6 +15,18 @@ INLINE uvec path_key(const scan *s, const walkers *w, int64_t walk)
 /* Reading cells share one draw per step, so that their walks merge. */
 INLINE vec draw_for(uvec key, int cell, int64_t t) { return draw_at(key, t, cell < N_READING ? 0 : cell); }
 
+#define DRAWN_AHEAD 32
+
+/* The reading cells' draw for step t of a sweep back through [first, last). They are made in
+ * batches, or each step would wait for its own. */
+INLINE vec drawn_ahead(uvec key, int64_t t, int64_t first, int64_t last, vec *draws)
+{
+    if (ALGEBRA == BEST) return splat(0);
+    uint64_t drawn = (uint64_t)(last - 1 - t) % DRAWN_AHEAD;
+    for (int i = 0; drawn == 0 && i < least(DRAWN_AHEAD, t + 1 - first); i++) draws[i] = draw_for(key, 0, t - i);
+    return load(&draws[drawn]);
+}
+
 /* Fill in one lane's running totals over the edges into a cell, that from the start state first. */
 INLINE void add_up_edges(const scan *s, int cell, origin from, int lane, double *running)
 {
@@ -25,7 +37,7 @@ INLINE void add_up_edges(const scan *s, int cell, origin from, int lane, double 
         *++running = total += plain(over(along(s, edge, from), whole))[lane];
 #else
     const double *values = (const double *)from.cells + lane;
-    const double *weights = EDGES_READ ? row_weights(s) + (size_t)(*from.rows)[lane] * ROW_SIZE : s->weights;
+    const double *weights = s->weights;
     double total = *running = opens(cell, from) && s->starts[lane] ? weights[start_edge[cell]] : ZERO[0];
     for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) {
         double value = values[edge_source[edge] * LANES], weight = weights[edge];
@@ -53,6 +65,7 @@ INLINE int first_to_reach(const double *running, int n, double draw)
 /* The edge by which a visitor came, as `threshold` describes it; -1 if its cell is impossible. */
 INLINE int choose_edge(const scan *s, visitor v, origin from, double draw)
 {
+    if (is_empty(s, from)) return possible(from_start(s, v.cell, from))[v.lane] ? start_edge[v.cell] : -1;
     int n_edges = first_edge[v.cell + 1] - first_edge[v.cell];
     add_up_edges(s, v.cell, from, v.lane, s->running);
     if (s->running[n_edges] == (ALGEBRA == BEST ? -INFINITY : 0)) return -1;
@@ -89,10 +102,10 @@ INLINE int choose_edges(const scan *s, const visitor *visitors, int n, origin fr
 }
 
 /* Take a visitor back along an edge, and count that. Return whether it is in a cell again. */
-INLINE bool step_back(visitor *v, int edge, origin from, tally *counts)
+INLINE bool step_back(visitor *v, int edge, tally *counts)
 {
     if (edge < 0) return false;
-    if (counts) count_edge_in_lane(counts, edge, from.rows, v->lane, v->share);
+    if (counts) counts->edges[edge][v->lane] += v->share;
     if (edge >= first_edge[END + 1]) return false; /* it came from the start state */
     v->cell = edge_source[edge];
     return true;
@@ -104,7 +117,7 @@ INLINE bool leave_silent(scan *s, visitor *v, origin same, uvec key, const walke
     while (v->cell >= N_READING) {
         if (w->traced && s->job->silent_visits) list_silent_visit(s, same.t, v->cell, v->lane);
         double draw = draw_for(key, v->cell, same.t)[v->lane];
-        if (!step_back(v, choose_edge(s, *v, same, draw), same, w->counts)) return false;
+        if (!step_back(v, choose_edge(s, *v, same, draw), w->counts)) return false;
     }
     return true;
 }
@@ -137,10 +150,10 @@ INLINE int read_visitors(scan *s, int n, int64_t t, uvec key, const walkers *w)
     if (w->traced) s->trace[t - s->base] = splat(0);
     for (int i = 0; i < n; i++) {
         visitor v = s->visitors[i];
-        if (!leave_silent(s, &v, origin_at(s, t + 1, t), key, w)) continue;
+        if (!leave_silent(s, &v, origin_at(s, t + 1), key, w)) continue;
         if (w->traced) s->trace[t - s->base][v.lane] = v.cell;
         if (w->counts && cell_table[v.cell] >= 0)
-            *table_count(w->counts, rows_at(s, t), v.lane, cell_table[v.cell]) += v.share;
+            *count_at(w->counts->emitted, emission_shape(), rows_at(s, t), v.lane, cell_table[v.cell]) += v.share;
         s->visitors[n_left++] = v;
     }
     return n_left;
@@ -149,14 +162,14 @@ INLINE int read_visitors(scan *s, int n, int64_t t, uvec key, const walkers *w)
 /* Take them on to column t. Those that meet go on as one; return how many are left. */
 INLINE int move_visitors(const scan *s, int n, int64_t t, uvec key, tally *counts, vec *shares)
 {
-    origin prev = origin_at(s, t, t);
+    origin prev = origin_at(s, t);
     vec draw = draw_for(key, 0, t);
-    bool together = DENSE && ALL_EDGES && t > 0;
+    bool together = DENSE && ALL_EDGES && LANES > 1 && t > 0;
     int n_left = 0, edges[LANES] = {0};
     for (int i = 0, n_served = 0; i < n; i++) {
         visitor v = s->visitors[i];
         if (together && i == n_served) n_served += choose_edges(s, s->visitors + i, n - i, prev, draw, edges);
-        if (!step_back(&v, together ? edges[v.lane] : choose_edge(s, v, prev, draw[v.lane]), prev, counts)) continue;
+        if (!step_back(&v, together ? edges[v.lane] : choose_edge(s, v, prev, draw[v.lane]), counts)) continue;
         if (*share_of(shares, v) == 0) s->visitors[n_left++] = v;
         *share_of(shares, v) += v.share;
     }
@@ -179,11 +192,11 @@ OUTLINE void loop_paths(scan *s, int64_t first, int64_t last, const walkers *w)
 /* Start paths back from the end state at column t, in the chosen lanes. */
 static void begin_paths(scan *s, int64_t t, mask lanes, const walkers *w, int64_t walk)
 {
-    origin last = origin_at(s, t, t - 1);
+    origin last = origin_at(s, t);
     vec draw = draw_for(path_key(s, w, walk), END, t);
     EACH_LANE(lane) {
         visitor v = {END, lane, 1};
-        if (lanes[lane] && step_back(&v, choose_edge(s, v, last, draw[lane]), last, w->counts))
+        if (lanes[lane] && step_back(&v, choose_edge(s, v, last, draw[lane]), w->counts))
             *share_of(w->shares + walk * N_CELLS, v) += v.share;
     }
 }
@@ -194,5 +207,5 @@ static void finish_paths(scan *s, const walkers *w, int64_t walk)
     vec *shares = w->shares + walk * N_CELLS;
     int n = list_visitors(s, shares);
     take_shares(s, n, shares);
-    for (int i = 0; i < n; i++) leave_silent(s, &s->visitors[i], origin_at(s, 0, -1), path_key(s, w, walk), w);
+    for (int i = 0; i < n; i++) leave_silent(s, &s->visitors[i], origin_at(s, 0), path_key(s, w, walk), w);
 }

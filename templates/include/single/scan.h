@@ -1,4 +1,4 @@
-/* The state of one scan over up to LANES pieces, and its place in the workspace.
+/* The state of one scan over up to LANES pieces.
  *
  * Column t holds, for each cell, the probability of reading t letters and then being in that cell.
  * Step t reads letter t and leads from column t to column t + 1.
@@ -14,15 +14,32 @@
 #define N_LOOKED_UP ((ROW_SIZE + 7) / 8 * 8)
 #define RESCALE_EVERY 8
 #define DENSE (DENSE_EDGES && ALGEBRA != WIDE)
+#define LIVE (N_LIVE && ALGEBRA != WIDE) /* see live.h */
+#define N_LIVE_ROWS (N_LETTERS * N_LETTERS)
+#define SPAN (LIVE ? 2 : WINDOW) /* letters that a step's row may depend on */
 
 typedef uint32_t lane_rows __attribute__((vector_size(4 * LANES), may_alias));
 
+/* Weights that are looked up at every step, by the step's row. */
+typedef struct {
+    const double *rows;
+    vec *permutable; /* per table its first 8 rows, then per table the next 8; NULL unless those are all */
+} weight_rows;
+
+/* Their counts. */
+typedef struct {
+    double *rows;
+    int64_t lane_stride; /* between the lanes' own copies of `rows`; 0 if they share one */
+    int64_t size;        /* of all copies */
+} row_counts;
+
 /* Counts as they are gathered. */
 typedef struct {
-    vec *edges;          /* N_CONSTANTS */
-    double *rows;        /* like the rows of weights */
-    int64_t lane_stride; /* between the lanes' own copies of `rows`; 0 if they share one */
-    vec *dense;          /* see dense.h; NULL where counts must stay apart by lane */
+    vec *edges; /* N_CONSTANTS */
+    row_counts emitted;
+    row_counts live; /* all 0, unless `has_live` */
+    bool has_live;
+    vec *dense; /* see dense.h; NULL where counts must stay apart by lane */
 } tally;
 
 /* Walks that go back together, and what they leave behind. */
@@ -40,9 +57,18 @@ typedef struct {
     double share;
 } visitor;
 
+/* A forward pass from one cell in each lane; see joins.h. */
+typedef struct {
+    num column[N_CELLS];
+    long double log_total[LANES];
+    int source[LANES];
+} run;
+
 typedef struct {
     hmmc_job *job;
     const double *weights;
+    weight_rows emissions;
+    const double *wide_edges; /* for WIDE, the mantissa and exponent of each constant weight */
     hmmc_status status; /* the first failure; every loop gives up once it is set */
     int64_t n_walks;    /* per piece */
 
@@ -51,26 +77,40 @@ typedef struct {
     int64_t longest;
     vec lengths;  /* -1 in an unused lane */
     mask starts;  /* lanes that begin at the start state */
+    bool all_start;
     uvec *keys;   /* per path */
     bool probing; /* pieces end in the open, as windows around a cut do */
 
     int64_t base; /* the block holds columns from this one on */
     num *columns;
-    lane_rows *rows, *prior_rows;
+    lane_rows *rows;
     vec *factors;   /* what each rescaling step multiplied its column by */
     int64_t scored; /* columns before this one have had their factor and their ends accounted for */
     vec log_scale;
 
+    lane_rows *prior_rows;   /* NULL without labels and priors */
+    lane_rows *weighed_rows; /* those of class_weights */
+    const double *prior_weights;
+    num *class_weights;
+
+    bool uses_live;
+    bool *live_steps; /* whether each step of the block is one */
+    num *live_columns;
+    double *live_weights;
+    weight_rows live_moves;
+    vec *live_shares;
+
     code *letters;
-    vec *permutable; /* per table its first 8 rows, then per table the next 8; NULL unless those are all */
     vec *dense_forward, *dense_backward;
-    vec *emit, *seen, *visits, *class_weights; /* scratch of the looped steps */
+    vec *emit, *seen, *visits; /* scratch of the looped steps */
     num *beta, *into;
     double *running;
     visitor *visitors;
 
     vec *shares; /* room for two sets of walks */
     tally total, scratch;
+    int64_t trace_width;
+    const int32_t *cell_groups;
     vec *trace;
     void *parted_trace; /* the same, lane by lane */
 
@@ -78,10 +118,13 @@ typedef struct {
     int64_t fan_out;
     vec *carried, *next_carried; /* walk x cell x n_carried */
     bool carrying;
+    run *runs;
 } scan;
 
 INLINE num *column(const scan *s, int64_t t) { return s->columns + (t - s->base) * N_CELLS; }
 INLINE lane_rows *rows_at(const scan *s, int64_t t) { return s->rows + (t - s->base); }
+INLINE bool *is_live(const scan *s, int64_t t) { return s->live_steps + (t - s->base); }
+INLINE num *live_column(const scan *s, int64_t t) { return s->live_columns + (t - s->base) * N_LIVE; }
 INLINE bool rescales(int64_t t) { return ALGEBRA != WIDE && (uint64_t)t % RESCALE_EVERY == RESCALE_EVERY - 1; }
 
 INLINE vec *factor_at(const scan *s, int64_t t)
@@ -96,68 +139,4 @@ INLINE bool failed(scan *s)
 {
     if (s->job->stop && !s->status) s->status = HMMC_STOPPED;
     return s->status != HMMC_OK;
-}
-
-INLINE int64_t tally_size(const scan *s, const tally *counts)
-{
-    return s->job->n_rows * ROW_SIZE + (LANES - 1) * counts->lane_stride;
-}
-
-static tally take_tally(const scan *s, arena *space, bool by_lane)
-{
-    /* Lanes that add to one small table would wait for each other's stores. */
-    int64_t size = s->job->n_rows * ROW_SIZE;
-    tally counts = {.lane_stride = by_lane || size <= 512 ? size : 0};
-    counts.edges = TAKE(space, vec, N_CONSTANTS);
-    counts.rows = TAKE(space, double, tally_size(s, &counts));
-    if (DENSE && !by_lane) counts.dense = TAKE(space, vec, N_PLACES * N_PLACES / LANES);
-    return counts;
-}
-
-static void take_checkpoints(scan *s, arena *space)
-{
-    int64_t block = s->job->block, n_blocks = (s->job->longest + block - 1) / block, levels = 0;
-    s->fan_out = least(n_blocks, most(block / 4, 8));
-    for (int64_t span = 1; span < n_blocks; span *= s->fan_out) levels++;
-    s->checkpoints = TAKE(space, num, levels * s->fan_out * N_CELLS);
-}
-
-static scan lay_out(hmmc_job *job, arena *space)
-{
-    scan s = {.job = job, .weights = job->weights, .n_walks = most(job->n_paths, 1)};
-    int64_t block = job->block;
-    s.keys = TAKE(space, uvec, s.n_walks);
-    s.columns = TAKE(space, num, (block + 1) * N_CELLS + 8);
-    s.rows = TAKE(space, lane_rows, block + 1);
-    if (job->priors.n_stretches) s.prior_rows = TAKE(space, lane_rows, block + 1);
-    s.factors = TAKE(space, vec, block / RESCALE_EVERY + 2);
-    s.letters = TAKE(space, code, LANES * round_up(block + WINDOW, 8));
-    if (AVX512 && job->n_common_rows <= 16) s.permutable = TAKE(space, vec, 2 * N_TABLES);
-    if (DENSE) {
-        s.dense_forward = TAKE(space, vec, N_PLACES * N_PLACES / LANES);
-        s.dense_backward = TAKE(space, vec, N_PLACES * N_PLACES / LANES);
-    }
-    s.emit = TAKE(space, vec, N_LOOKED_UP);
-    s.seen = TAKE(space, vec, N_LOOKED_UP);
-    s.visits = TAKE(space, vec, N_CELLS);
-    s.class_weights = TAKE(space, vec, N_CLASSES);
-    s.beta = TAKE(space, num, N_PLACES);
-    s.into = TAKE(space, num, N_PLACES);
-    s.running = TAKE(space, double, N_CELLS + 1);
-    s.visitors = TAKE(space, visitor, N_CELLS * LANES);
-    s.shares = TAKE(space, vec, 2 * s.n_walks * N_CELLS);
-    if (job->counts) s.total = take_tally(&s, space, false);
-    if (job->trace_width) {
-        int64_t size = round_up(block, LANES) * job->trace_width;
-        s.trace = TAKE(space, vec, size);
-        s.parted_trace = take(space, size * (job->n_paths ? LANES * sizeof(int32_t) : sizeof(double)));
-    }
-    if (job->schedule == HMMC_STREAM) {
-        s.scratch = take_tally(&s, space, true);
-        s.carried = TAKE(space, vec, s.n_walks * N_CELLS * job->n_carried);
-        s.next_carried = TAKE(space, vec, s.n_walks * N_CELLS * job->n_carried);
-    } else {
-        take_checkpoints(&s, space);
-    }
-    return s;
 }

@@ -62,8 +62,9 @@ static void fold_cell(scan *s, int64_t to, int64_t walk, int cell)
     w.joining = false;
     w.counts = &s->scratch;
     w.shares[cell] = only(live, splat(1));
-    clear_tally(s, w.counts);
+    clear_tally(w.counts);
     go_back(s, s->base, to, &w);
+    hand_over_live_counts(w.counts);
     vec *counts = carried_by(s, s->next_carried, walk, cell);
     for (int64_t i = 0; i < s->job->n_carried; i++) counts[i] = tallied(w.counts, s->job->first_carried + i);
     add_carried(s, walk, w.shares, counts);
@@ -105,6 +106,7 @@ static void run_stream(scan *s)
             fold_block(s, to);
             slide_block(s, to, filled);
         } else {
+            s->job->checkpointed = 1;
             run_checkpoints(s); /* one more pass costs less than a walk from every cell */
             return;
         }

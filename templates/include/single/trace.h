@@ -57,14 +57,15 @@ INLINE void write_lane(scan *s, int lane, const void *values, int64_t steps, int
 static void write_paths(scan *s, int64_t to)
 {
     int64_t pitch = round_up(to - s->base, LANES);
-    const int32_t *names = s->job->cell_names;
     memset(s->trace + (to - s->base), 0, (pitch - (to - s->base)) * sizeof(vec));
     part_paths(s->trace, pitch, s->parted_trace);
     for (int lane = 0; lane < s->n_lanes; lane++) {
         int32_t *cells = (int32_t *)s->parted_trace + lane * pitch;
         int64_t steps = steps_of(s, lane, s->base, to);
-        if (EDGES_READ)
-            for (int64_t i = 0; i < steps; i++) cells[i] = names[s->rows[i][lane] * N_CELLS + cells[i]];
+#if LIVE
+        for (int64_t i = 0; i < steps; i++)
+            if (s->live_steps[i]) cells[i] = live_cells[s->rows[i][lane] % N_LETTERS * N_LIVE + cells[i]];
+#endif
         write_lane(s, lane, cells, steps, sizeof *cells);
     }
 }
