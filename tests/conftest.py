@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -31,6 +32,19 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session")
 def casino():
     return hmmc.compile("casino")
+
+
+@pytest.fixture
+def told(caplog):
+    """Runs a call, and returns what it logged."""
+
+    def told(call, *arguments, **options):
+        caplog.clear()
+        with caplog.at_level(logging.INFO, "hmmc"):
+            call(*arguments, **options)
+        return "\n".join(caplog.messages)
+
+    return told
 
 
 @pytest.fixture

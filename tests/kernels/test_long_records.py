@@ -7,7 +7,7 @@ import pytest
 from hmmlearn.hmm import CategoricalHMM
 
 import hmmc
-from support.building import METHODS, assert_same_counts, compile_text, first_order_xml, flat
+from support.building import METHODS, assert_same_counts, compile_text, first_order_xml, flat, uncut
 from support.toys import SINGLE_SHAPES
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -146,7 +146,7 @@ def test_cutting_a_record_changes_nothing(shape, method, monkeypatch):
     model = compile_text(shape.toy(4).xml())
     text = model.generate(length=80_000, seed=2)[0].sequence
     records = [text[:30_000] + "n" * 700 + "r" + text[30_701:], text]
-    options = {"priors": [(0, 100, 50_000, "u", 0.5), (0, 100, 50_000, "v", 1)]}
+    options = {"priors": [(0, 100, 50_000, "u", 0.5), (0, 100, 50_000, "v", 1)], "gaps": 0}
 
     def results():
         paths = (
@@ -161,9 +161,8 @@ def test_cutting_a_record_changes_nothing(shape, method, monkeypatch):
         )
 
     cut = results()
-    monkeypatch.setattr("hmmc_runtime.engine.pieces._SHORTEST_PIECE", 10**9)
-    monkeypatch.setattr("hmmc_runtime.engine.pieces._LONGEST_PIECE", 10**9)
-    whole = results()
+    with uncut(monkeypatch):
+        whole = results()
 
     assert_same_counts(cut[0], whole[0])
     assert_same_counts(cut[1], whole[1])

@@ -3,21 +3,20 @@
 import numpy as np
 import pytest
 
-from support.building import METHODS, assert_same_counts, compile_text
+from support.building import METHODS, assert_same_counts, compile_as, compile_text
 from support.toys import SINGLE_SHAPES
 
 SHAPES = {shape.name: shape for shape in SINGLE_SHAPES}
 
 
 @pytest.mark.parametrize(
-    ("name", "dense"), [("everything", False), ("silent", True), ("live states", False)]
+    ("name", "form"),
+    [("everything", "by lists"), ("silent", "by a matrix"), ("live states", "by lists")],
 )
-def test_loops_give_what_written_out_steps_give(name, dense, monkeypatch):
+def test_loops_give_what_written_out_steps_give(name, form, monkeypatch):
     text = SHAPES[name].toy(7).xml()
     unrolled = compile_text(text)
-    monkeypatch.setattr("hmmc.plan.lattice.MOST_UNROLLED_CELLS", 0)
-    monkeypatch.setattr("hmmc.plan.lattice.DENSE_FROM", 0 if dense else 2)
-    looped = compile_text(text)
+    looped = compile_as(form, text, monkeypatch)
     records = [r.sequence for n in (4, 30, 400) for r in unrolled.generate(4, length=n, seed=1)]
 
     assert "#define UNROLL_CELLS 0" in looped._compiled.kernels.sources["kernel.c"]

@@ -1,5 +1,6 @@
 """Compiling models from text, and comparing what they return."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -22,6 +23,24 @@ def compile_text(text):
         path = Path(folder, "model.xml")
         path.write_text(text, encoding="utf-8")
         return hmmc.compile(path)
+
+
+def compile_as(form, text, monkeypatch):
+    """With its steps "written out", "by a matrix" or "by lists", whatever the model's size."""
+    with monkeypatch.context() as patch:
+        if form != "written out":
+            patch.setattr("hmmc.plan.lattice.MOST_UNROLLED_CELLS", 0)
+            patch.setattr("hmmc.plan.lattice.DENSE_FROM", {"by a matrix": 0, "by lists": 2}[form])
+        return compile_text(text)
+
+
+@contextlib.contextmanager
+def uncut(monkeypatch):
+    """Each stretch then runs as one piece."""
+    with monkeypatch.context() as patch:
+        patch.setattr("hmmc_runtime.engine.pieces._SHORTEST_PIECE", 10**9)
+        patch.setattr("hmmc_runtime.engine.pieces._LONGEST_PIECE", 10**9)
+        yield
 
 
 def bundled_text(name):

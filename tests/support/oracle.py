@@ -18,6 +18,7 @@ class Step(NamedTuple):
 class Walk(NamedTuple):
     probability: float
     steps: tuple
+    log_probability: float  # holds where the probability underflows
 
     @property
     def states(self):
@@ -41,7 +42,7 @@ def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=l
     x, y = record if toy.sequences == 2 else (record, "")
     found = []
 
-    def extend(state, i, j, probability, steps):
+    def extend(state, i, j, factors, steps):
         if (i, j) == (len(x), len(y)):
             ending = (
                 toy.transitions.get((state, "end"), 0)
@@ -49,12 +50,13 @@ def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=l
                 else bool(toy.emits.get(state))
             )
             if ending:
-                found.append(Walk(probability * ending, steps))
+                whole = (*factors, ending)
+                found.append(Walk(math.prod(whole), steps, math.fsum(map(math.log, whole))))
         for (source, target), p in toy.transitions.items():
-            if source != state or target == "end":
+            if source != state or target == "end" or not p:
                 continue
             if toy.emits[target] is None:
-                extend(target, i, j, probability * p, (*steps, Step(target, i, j, {})))
+                extend(target, i, j, (*factors, p), (*steps, Step(target, i, j, {})))
                 continue
             table = toy.tables[toy.emits[target]]
             if (
@@ -65,23 +67,30 @@ def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=l
                 continue
             words = _words(table, x, y, i, j)
             places = [(0, i + k) for k in range(table.x)] + [(1, j + k) for k in range(table.y)]
-            p *= math.fsum(words.values())
-            p *= math.prod(
+            own = [math.fsum(words.values())] + [
                 weight(*place, label)
                 for place, label in zip(places, toy.labels[target], strict=True)
-            )
-            if p:
+            ]
+            if all(own):
                 extend(
                     target,
                     i + table.x,
                     j + table.y,
-                    probability * p,
+                    (*factors, p, *own),
                     (*steps, Step(target, i, j, words)),
                 )
 
     if allowed(0, 0):
-        extend("start", 0, 0, 1.0, ())
+        extend("start", 0, 0, (), ())
     return found
+
+
+def relative(paths):
+    """ln P of the best path, and the paths with their probabilities as shares of its."""
+    best = max(path.log_probability for path in paths)
+    return best, [
+        path._replace(probability=math.exp(path.log_probability - best)) for path in paths
+    ]
 
 
 def total(paths):
@@ -101,7 +110,9 @@ def counts_of(toy, paths):
             transitions[move] += share
         for step in path.steps:
             for word, p in step.words.items():
-                emissions[toy.emits[step.state], word] += share * p / math.fsum(step.words.values())
+                emissions[toy.emits[step.state], word] += share * (
+                    p / math.fsum(step.words.values())
+                )
     return transitions, emissions
 
 

@@ -59,6 +59,18 @@ def test_results_equal_a_local_run(client, casino, rolls, method):
     )
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_stretches_between_gaps_keep_their_draws(client, method):
+    model = hmmc.compile("cpg_island")
+    texts = [record.sequence for record in model.generate(12, length=400, seed=1)]
+    records = ["N" * 9, *(text[:100] + "N" * n + text[100:] for n, text in enumerate(texts))]
+    options = {"method": method, "seed": 4, "iterations": 3, "gaps": 5}
+
+    assert_same_training(
+        model.train(records, client=client, **options), model.train(records, **options)
+    )
+
+
 def test_pairs_keep_their_bands_and_tubes(client, tmp_path):
     model = hmmc.compile("pairwise_dna")
     pairs = [record.sequence for record in model.generate(20, length=30, seed=1)]

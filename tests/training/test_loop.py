@@ -199,7 +199,7 @@ def test_a_state_that_was_never_visited_is_named_and_keeps_its_values(casino):
 
 
 def test_probabilities_that_were_driven_to_zero_are_named(casino):
-    message = "zero.*1 of the values of emission 'fair'.*a pseudocount prevents"
+    message = "zero.*'3' of emission 'fair'; '3' of emission 'loaded'. A pseudocount prevents"
     with pytest.warns(hmmc.HmmcWarning, match=message):
         casino.train("1266645266", pseudocount=0, iterations=1)
     with pytest.warns(hmmc.HmmcWarning, match="zero.*'L' -> 'F'"):

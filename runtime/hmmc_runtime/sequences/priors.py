@@ -114,7 +114,7 @@ def _distinct_rows(columns: Floats) -> tuple[Ints, Ints]:
 
     np.unique(axis=...) does the same, but takes longer than a pass over a chromosome.
     """
-    ranks, n_ranks = np.zeros(columns.shape[1], np.int64), 1
+    ranks, n_ranks = indices(np.zeros(columns.shape[1], np.int64)), 1
     for column in columns:
         values = distinct(column)
         ranks, n_ranks = ranks * len(values) + values.searchsorted(column), n_ranks * len(values)
