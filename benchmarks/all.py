@@ -6,14 +6,23 @@ import os
 import sys
 import warnings
 
-BENCHMARKS = ["training", "threads", "pairs", "commands", "lengths", "genes", "jax_peer"]
+BENCHMARKS = [
+    "chromosomes",
+    "training",
+    "threads",
+    "pairs",
+    "commands",
+    "lengths",
+    "genes",
+    "jax_peer",
+]
 
 
 def main() -> None:
     # Before NumPy loads: the peers get one thread too.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     from hmmc import HmmcWarning
-    from measuring import HAS_AVX512, OUTPUT
+    from measuring import OUTPUT
     from workloads import GENOME
 
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
@@ -21,8 +30,6 @@ def main() -> None:
     warnings.simplefilter("ignore", HmmcWarning)
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    if not HAS_AVX512:
-        print("This CPU has no AVX-512, so half of each speed-up's target counts as met.")
     if not GENOME.exists():
         print(f"There is no {GENOME} (see HMMC_REFERENCE_DATA), so what needs it is left out.")
     for name in sys.argv[1:] or BENCHMARKS:

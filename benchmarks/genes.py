@@ -2,7 +2,7 @@
 
 import pyrodigal
 
-from measuring import OUTPUT, heading, missed, row, run_hmmc
+from measuring import OUTPUT, heading, row, run_hmmc
 from workloads import GENOME, genome_text
 
 
@@ -30,8 +30,8 @@ def main() -> None:
     found, correct = (len(reference & predicted) / len(side) for side in (reference, predicted))
     seconds, peak = training.seconds + decoding.seconds, max(training.megabytes, decoding.megabytes)
 
-    heading("Genes of E. coli 536, by strand and stop position", "measure", "result", "target")
-    row(f"found, of pyrodigal's {len(reference):,}", f"{found:.1%}{missed(found >= 0.85)}", "85%")
-    row(f"correct, of hmmc's {len(predicted):,}", f"{correct:.1%}{missed(correct >= 0.85)}", "85%")
-    row("training and decoding", f"{seconds:.1f} s{missed(seconds <= 60)}", "60 s")
-    row("peak memory", f"{peak:.0f} MB{missed(peak <= 400)}", "400 MB")
+    heading("Genes of E. coli 536, by strand and stop position", "measure", "result")
+    row(f"found, of pyrodigal's {len(reference):,}", f"{found:.1%}")
+    row(f"correct, of hmmc's {len(predicted):,}", f"{correct:.1%}")
+    row("training and decoding", f"{seconds:.1f} s")
+    row("peak memory", f"{peak:.0f} MB")

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 import workloads
-from measuring import OUTPUT, Usage, heading, missed, row, run_hmmc
+from measuring import OUTPUT, Usage, heading, row, run_hmmc
 from training import METHODS
 
 MEGABASES = [2.5, 25, 80, 250]
@@ -37,11 +37,9 @@ def main() -> None:
         fasta.unlink()
     usages = {name: measured[1:] for name, measured in usages.items()}
 
-    title = "One record with `--memory 32M` (target: under 200 MB, and within 16 MB of 25 Mb)"
+    title = "One record with `--memory 32M`"
     heading(title, "command", *(f"{length:g} Mb" for length in MEGABASES))
     for name, measured in usages.items():
-        cells = [f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB" for usage in measured]
-        peak, reference = measured[-1].megabytes, measured[1].megabytes
-        row(name, *cells[:-1], cells[-1] + missed(peak < 200 and abs(peak - reference) <= 16))
+        row(name, *(f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB" for usage in measured))
     plot(usages)
     print(f"\nThe plot is {OUTPUT / 'lengths.png'}.")

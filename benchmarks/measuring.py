@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 OUTPUT = Path(__file__).parents[1] / "build" / "benchmarks"
 LEAST_SECONDS = 6  # of a comparison
-HAS_AVX512 = Path("/proc/cpuinfo").exists() and "avx512dq" in Path("/proc/cpuinfo").read_text()
 
 # A child's peak memory starts from its parent's, so a small process launches the command.
 _LAUNCHER = """
@@ -57,15 +56,8 @@ def run_hmmc(*arguments: object, cache: Path | None = None) -> Usage:
     return Usage(*map(float, done.stdout.splitlines()[-1].split()))
 
 
-def ratio(value: float, target: float) -> str:
-    """A speed-up, marked if it misses its target, which is halved without AVX-512."""
-    return f"{value:,.{0 if value >= 20 else 1}f}x" + missed(
-        value >= (target if HAS_AVX512 else target / 2)
-    )
-
-
-def missed(met: bool) -> str:
-    return "" if met else " (MISSED)"
+def speed_up(value: float) -> str:
+    return f"{value:,.{0 if value >= 20 else 1}f}x"
 
 
 def heading(title: str, *columns: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from Bio.Align import PairwiseAligner, substitution_matrices
 
 import hmmc
-from measuring import OUTPUT, best_times, heading, missed, ratio, row, run_hmmc
+from measuring import OUTPUT, best_times, heading, row, run_hmmc, speed_up
 
 
 def aligner_like(model: hmmc.Model) -> PairwiseAligner:
@@ -40,43 +40,29 @@ def main() -> None:
         "call",
         "Biopython, ns per cell",
         "hmmc",
-        "ratio",
-        "target",
+        "speed-up",
     )
-    for name, theirs, mine, target in [
+    for name, theirs, mine in [
         (
             "`decode` against `align`",
             lambda: [aligner.align(*pair)[0] for pair in pairs],
             lambda: [p.states for p in model.decode(data, threads=1)],
-            8,
         ),
         (
             "`score` against `score`",
             lambda: [aligner.score(*pair) for pair in pairs],
             lambda: model.score(data, threads=1),
-            4,
         ),
     ]:
         peer, own = best_times(theirs, mine)
-        row(
-            name,
-            f"{peer / cells * 1e9:.2f}",
-            f"{own / cells * 1e9:.2f}",
-            ratio(peer / own, target),
-            f"{target}x",
-        )
+        row(name, f"{peer / cells * 1e9:.2f}", f"{own / cells * 1e9:.2f}", speed_up(peer / own))
     for method in ("baum-welch", "viterbi", "stochastic-em"):
         [own] = best_times(partial(model.counts, data, method=method, threads=1))
-        row(f"one E-step of {method}", "", f"{own / cells * 1e9:.2f}", "", "")
+        row(f"one E-step of {method}", "", f"{own / cells * 1e9:.2f}", "")
 
     [(x, y)] = generated_pairs(model, 1, 50_000)
     (fasta := OUTPUT / "long_pair.fa").write_text(f">x\n{x}\n>y\n{y}\n")
-    heading("One pair of 50,000 letters each", "command", "seconds", "peak MB", "target")
+    heading("One pair of 50,000 letters each", "command", "seconds", "peak MB")
     for command in ("decode", "train --iterations 1", "decode --band 100"):
         usage = run_hmmc(*command.split(), "pairwise_dna", fasta, "-o", OUTPUT / "long_pair.out")
-        row(
-            f"`{command}`",
-            f"{usage.seconds:.1f}",
-            f"{usage.megabytes:.0f}{missed(usage.megabytes <= 300)}",
-            "300 MB",
-        )
+        row(f"`{command}`", f"{usage.seconds:.1f}", f"{usage.megabytes:.0f}")

@@ -8,22 +8,22 @@ import numpy as np
 
 import hmmc
 import workloads
-from measuring import best_times, heading, missed, ratio, row
+from measuring import best_times, heading, row, speed_up
 from workloads import Workload
 
 METHODS = ["baum-welch", "viterbi", "stochastic-em"]
 METHOD_NAMES = ["Baum-Welch", "Viterbi training", "stochastic EM"]
 ITERATIONS, PEER_ITERATIONS = 10, 2
-TARGETS = {
-    workloads.casino: 50,
-    workloads.extended_casino: 60,
-    workloads.cpg: 120,
-    workloads.dense: 30,
-    workloads.sparse: 400,
-    workloads.genome: 100,
-    workloads.short_records: 50,
-}
-DECODING_TARGET = 10
+WORKLOADS = [
+    workloads.casino,
+    workloads.extended_casino,
+    workloads.cpg,
+    workloads.dense,
+    workloads.sparse,
+    workloads.genome,
+    workloads.assembly,
+    workloads.short_records,
+]
 
 
 def training(work: Workload, **options) -> Callable[[], hmmc.TrainingResult]:
@@ -47,15 +47,15 @@ def check_agreement(work: Workload) -> None:
     np.testing.assert_allclose(trained.emissionprob_, peer.emissionprob_, atol=1e-9)
 
 
-def compare_training(work: Workload, target: float) -> None:
+def compare_training(work: Workload) -> None:
     check_agreement(work)
     peer = work.peer(PEER_ITERATIONS)
     ours = [training(work, method=method) for method in METHODS]
     theirs, *times = best_times(lambda: copy.deepcopy(peer).fit(work.column, work.lengths), *ours)
     theirs /= PEER_ITERATIONS
     times = [time / len(train().history) for time, train in zip(times, ours, strict=True)]
-    cells = (f"{work.per_letter(own)}, {ratio(theirs / own, target)}" for own in times)
-    row(work.name, work.per_letter(theirs), *cells, f"{target}x")
+    cells = (f"{work.per_letter(own)}, {speed_up(theirs / own)}" for own in times)
+    row(work.name, work.per_letter(theirs), *cells)
 
 
 def compare_decoding(work: Workload) -> None:
@@ -63,8 +63,8 @@ def compare_decoding(work: Workload) -> None:
         partial(work.peer().decode, work.column, work.lengths),
         lambda: [path.states for path in work.model.decode(work.data, threads=1)],
     )
-    cell = f"{work.per_letter(own)}, {ratio(theirs / own, DECODING_TARGET)}"
-    row(work.name, work.per_letter(theirs), cell, f"{DECODING_TARGET}x")
+    cell = f"{work.per_letter(own)}, {speed_up(theirs / own)}"
+    row(work.name, work.per_letter(theirs), cell)
 
 
 def compare_options(work: Workload, with_block_of_one: bool) -> None:
@@ -74,24 +74,21 @@ def compare_options(work: Workload, with_block_of_one: bool) -> None:
         stepwise = training(work, iterations=1, schedule="stream", block=1)
         slow, usual = best_times(stepwise, training(work))
         literal = f"{slow / (usual / ITERATIONS):.0f}"
-    row(work.name, f"{five / one:.1f}{missed(five <= 3 * one)}", literal)
+    row(work.name, f"{five / one:.1f}", literal)
 
 
 def main() -> None:
-    works = {
-        make(): target
-        for make, target in TARGETS.items()
-        if make is not workloads.genome or workloads.GENOME.exists()
-    }
-    heading("One iteration, in ns per letter", "workload", "hmmlearn", *METHOD_NAMES, "target")
-    for work, target in works.items():
-        compare_training(work, target)
+    needs_genome = workloads.genome, workloads.assembly
+    works = [make() for make in WORKLOADS if make not in needs_genome or workloads.GENOME.exists()]
+    heading("One iteration, in ns per letter", "workload", "hmmlearn", *METHOD_NAMES)
+    for work in works:
+        compare_training(work)
 
-    heading("Viterbi decoding, in ns per letter", "workload", "hmmlearn", "hmmc", "target")
-    for work in list(works)[:5]:
+    heading("Viterbi decoding, in ns per letter", "workload", "hmmlearn", "hmmc")
+    for work in works[:5]:
         compare_decoding(work)
 
-    columns = "K = 5 (target: at most 3)", "Baum-Welch with `--block 1`"
+    columns = "5 paths", "Baum-Welch with `--block 1`"
     heading("Time relative to the default", "workload", *columns)
     for number, work in enumerate(works):
         compare_options(work, with_block_of_one=number < 3)

@@ -85,6 +85,24 @@ def genome() -> Workload:
     return Workload("CpG, one 4.9 Mb record", model, [codes_of(model, genome_text())])
 
 
+def assembly() -> Workload:
+    """hmmlearn has neither gaps nor codes, so it gets the stretches, and a letter for each code."""
+    model, text, size = hmmc.compile("cpg_island"), genome_text(), 250_000
+    stretches = [text[at : at + size] for at in range(0, len(text), size)]
+    name = "CpG, that record with 19 gaps and 0.1% ambiguity codes"
+    work = Workload(name, model, [codes_of(model, stretch) for stretch in stretches])
+    work.data = model.encode(("N" * 10_000).join(map(with_codes, stretches)))
+    return work
+
+
+def with_codes(text: str) -> str:
+    """One letter in a thousand becomes an ambiguity code."""
+    random, letters = np.random.default_rng(1), np.frombuffer(text.encode(), np.uint8).copy()
+    places = random.choice(len(text), len(text) // 1000, replace=False)
+    letters[places] = random.choice(np.frombuffer(b"NRYKMSW", np.uint8), len(places))
+    return letters.tobytes().decode()
+
+
 def short_records() -> Workload:
     whole = casino()
     ends = np.cumsum(np.random.default_rng(1).integers(5, 31, 100_000))
