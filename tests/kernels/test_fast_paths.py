@@ -1,5 +1,6 @@
 """Ordinary input takes the path that is meant for it. The log tells; nothing is timed."""
 
+import gzip
 import re
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 import hmmc
 from hmmc_runtime.engine.calls import Calls
-from support.building import METHODS, assert_same_counts, bundled_text, compile_text, uncut
+from support.building import METHODS, ROOT, assert_same_counts, bundled_text, compile_text, uncut
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -80,6 +81,16 @@ def test_that_path_gives_what_the_plain_one_gives(cpg, chromosomes, name, method
     for schedule, block in [("auto", None), ("stream", 333), ("checkpoint", 50)]:
         actual = cpg.counts(record, schedule=schedule, block=block, **options)
         assert_same_counts(actual, expected, rtol=1e-9)
+
+
+def test_viterbi_training_on_real_dna_redoes_no_pass(cpg, told):
+    """Real DNA, unlike the model's own, can favour neither label for thousands of letters."""
+    with gzip.open(ROOT / "examples" / "AF129756.fa.gz", "rt") as lines:
+        record = "".join(line.strip() for line in lines if not line.startswith(">")) * 11
+
+    log = told(cpg.train, record, method="viterbi", iterations=6)
+
+    assert "hold by windows" in log and "fall-back" not in log, log
 
 
 def test_many_short_records_fill_the_lanes(cpg, chromosomes, told):

@@ -9,7 +9,7 @@ from hmmc_runtime.engine.runner import Job
 from hmmc_runtime.engine.sizing import CHECKPOINT
 from hmmc_runtime.native.structs import Fields
 
-_THREADS_BONUS = 1.25  # joined pieces can also share the threads, so they win a near tie
+_THREADS_BONUS = 0.25  # joined pieces can also share the threads, so they win a near tie
 
 
 def chained(pieces: Pieces, joined: Bools) -> Ints:
@@ -35,8 +35,11 @@ def why_not_join(driver: Driver, fields: Fields, cut: Pieces, uncut: Pieces, lin
     # In forward passes. A piece that is longer than a block takes one more, for its checkpoints.
     walk = 0 if "exits" not in fields else 2 if fields.get("n_paths") else 3
     marks = walk if fields.get("n_paths") and driver.algebra != "BEST" else 0
-    joining = steps(cut[links]) * (facts.n_runs + marks) + steps(cut) * walk
-    if not facts.can_join or joining > _THREADS_BONUS * steps(uncut) * (walk + 1):
+    joining = steps(cut[links]) * (facts.n_runs + marks)
+    joining += steps(cut) * walk if walk else steps(np.delete(cut, links))
+    long = steps(uncut[uncut["length"] > cut["length"].max()])
+    leaving = steps(uncut) * max(walk, 1) + long * (bool(walk) + _THREADS_BONUS * (walk + 1))
+    if not facts.can_join or joining > leaving:
         return f"joining them would take {facts.n_runs} runs of each piece, one for each live state"
     return ""
 

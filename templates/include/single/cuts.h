@@ -22,35 +22,47 @@ static void begin_windows(scan *s, const hmmc_piece *cuts, int n, int64_t shift,
     begin_pieces(s, windows, n);
 }
 
-/* Go forward to the cuts from an arbitrary column, leaving the result in `entries`. */
-static void approach(scan *s, const hmmc_piece *cuts, int n, int64_t width, bool flat, hmmc_piece *windows)
+/* A window begins from a made-up column, and has forgotten it once unlike ones lead to the same.
+ * Sums forget gradually, so any two show that: an uneven one, mild enough not to underflow, and
+ * a flat one. A maximum forgets all at once, and a mild column sooner than the real one may be,
+ * so BEST takes a steep slope to either side and, unless just two cells can be live, the flat one. */
+#define N_GUESSES (ALGEBRA == BEST && (N_LIVE ? N_LIVE : N_LEAVING) > 2 ? 3 : 2)
+
+static double log_guess(int guess, int cell)
+{
+    if (ALGEBRA != BEST) return guess ? 0 : -16 * draw_at((uvec){0}, cell + 1, 0)[0];
+    return guess == 2 ? 0 : -64.0 * (guess ? cell : N_CELLS - 1 - cell);
+}
+
+/* Go forward to the cuts from a guess, leaving the result in `entries`. */
+static void approach(scan *s, const hmmc_piece *cuts, int n, int64_t width, int guess, hmmc_piece *windows)
 {
     double *entries = s->job->entries;
     for (int lane = 0; lane < n; lane++)
-        for (int cell = 0; cell < N_CELLS; cell++)
-            entries[cuts[lane].entry * N_CELLS + cell] =
-                flat ? 0 : -floor(4096 * draw_at((uvec){0}, cell + 1, 0)[0]) / 256;
+        for (int cell = 0; cell < N_CELLS; cell++) entries[cuts[lane].entry * N_CELLS + cell] = log_guess(guess, cell);
     begin_windows(s, cuts, n, -width, width, windows);
     advance(s, width);
     for (int lane = 0; lane < n; lane++) export_column(s->columns, lane, entries + cuts[lane].entry * N_CELLS);
 }
 
+/* A logarithm far below 0 has fewer decimals. */
+INLINE bool logs_agree(double a, double b) { return a == b || fabs(a - b) <= ROUNDING * (1 - fmax(a, b) / 64); }
+
 /* The lanes whose column at the cut still depends on the column `width` letters earlier. */
 static mask find_entries(scan *s, const hmmc_piece *cuts, int n, int64_t width, hmmc_piece *windows)
 {
     const hmmc_job *job = s->job;
-    approach(s, cuts, n, width, false, windows);
-    for (int lane = 0; lane < n; lane++)
-        memcpy(job->reached + cuts[lane].entry * N_CELLS, job->entries + cuts[lane].entry * N_CELLS,
-               N_CELLS * sizeof(double));
-    approach(s, cuts, n, width, true, windows);
-    mask differ = going_on(s, 0) & ~possible(column_total(s->columns));
-    for (int lane = 0; lane < n; lane++)
-        for (int64_t i = cuts[lane].entry * N_CELLS; i < (cuts[lane].entry + 1) * N_CELLS; i++) {
-            double a = job->entries[i], b = job->reached[i];
-            if (a != b && !(fabs(a - b) <= ROUNDING * (1 - fmax(a, b) / 64))) differ[lane] = UINT64_MAX;
-        }
-    return differ;
+    mask differ = {0};
+    for (int guess = 0; guess < N_GUESSES; guess++) {
+        approach(s, cuts, n, width, guess, windows);
+        for (int lane = 0; lane < n; lane++)
+            for (int64_t i = cuts[lane].entry * N_CELLS; i < (cuts[lane].entry + 1) * N_CELLS; i++) {
+                if (guess && !logs_agree(job->entries[i], job->reached[i])) differ[lane] = UINT64_MAX;
+                job->reached[i] = job->entries[i];
+            }
+        if (any(differ) && width < job->longest) break; /* a wider window follows anyway */
+    }
+    return differ | (going_on(s, 0) & ~possible(column_total(s->columns)));
 }
 
 /* The lanes whose walks from `width` letters on have not merged by the cut. */
