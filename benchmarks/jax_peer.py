@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 import workloads
-from measuring import best_times, heading, row
+from measuring import best_times, heading, row, speed_up
 from training import ITERATIONS, training
 from workloads import Workload
 
@@ -38,9 +38,7 @@ def e_step(work: Workload) -> Callable[[], object]:
 
 def main() -> None:
     os.environ.update(JAX_PLATFORMS="cpu", XLA_FLAGS="--xla_cpu_multi_thread_eigen=false")
-    heading(
-        "Baum-Welch, in ns per letter", "workload", "dynamax (E-step, float32)", "hmmc (iteration)"
-    )
+    heading("Against dynamax", "workload", "dynamax, ns per letter", "hmmc's speed-up")
     for make in (
         workloads.casino,
         workloads.extended_casino,
@@ -50,4 +48,4 @@ def main() -> None:
     ):
         work = make()
         theirs, own = best_times(e_step(work), training(work))
-        row(work.name, work.per_letter(theirs), work.per_letter(own / ITERATIONS))
+        row(work.name, work.per_letter(theirs), speed_up(theirs / own * ITERATIONS))
