@@ -1,42 +1,44 @@
 # Every target sets up what it needs, in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 DEMO := build/demo
 
 .PHONY: demo test lint bench paper clean
 
-demo: .venv/has-hmmc
+demo: $(VENV)/has-hmmc
 	@mkdir -p $(DEMO)
 	$(BIN)/hmmc compile cpg_island -o $(DEMO)
 	$(BIN)/hmmc train cpg_island examples/AF129756.fa.gz --only 'sea_*' -o $(DEMO)/trained.xml
 	$(BIN)/hmmc decode $(DEMO)/trained.xml examples/AF129756.fa.gz --label island -o $(DEMO)/islands.bed
 	@$(BIN)/python examples/island_summary.py examples/AF129756.fa.gz $(DEMO)/islands.bed
 
-test: .venv/has-dev
+test: $(VENV)/has-dev
 	$(BIN)/pytest --numprocesses auto --dist loadgroup $(TESTS)
 
-lint: .venv/has-dev
+lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/lint-imports --no-cache
 
-bench: .venv/has-bench
+bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/all.py $(BENCHMARKS)
 
-paper: .venv/has-plot
+paper: $(VENV)/has-plot
 	$(BIN)/python benchmarks/paper.py
 
 clean:
-	rm -rf .venv build
+	rm -rf $(VENV) build
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/has-hmmc: pyproject.toml | $(BIN)/python
+$(VENV)/has-hmmc: pyproject.toml | $(BIN)/python
 	$(PIP) --editable .
 	@touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(PIP) --editable '.[$*]'
-	@touch $@ .venv/has-hmmc
+	@touch $@ $(VENV)/has-hmmc

@@ -20,7 +20,7 @@ LENGTH = 2_000_000
 @contextlib.contextmanager
 def plain_path() -> Iterator[None]:
     """Models compiled meanwhile have no live steps, and no record is cut."""
-    pieces = "hmmc_runtime.engine.pieces"
+    pieces = "hmmc_runtime.engine.single.pieces"
     with (
         mock.patch("hmmc.plan.live.MOST_EDGES", 0),
         mock.patch.multiple(pieces, _SHORTEST_PIECE=10**9, _LONGEST_PIECE=10**9),
@@ -74,7 +74,8 @@ def compare_chromosomes() -> None:
     model = hmmc.compile("cpg_island")
     inputs = chromosomes(model)
     for text, labels in inputs.values():
-        check_against_plain_path(partial(hmmc.compile, "cpg_island"), text, labels=labels)
+        data = [text, "ARA"]  # data without any code have their own draws at the end state
+        check_against_plain_path(partial(hmmc.compile, "cpg_island"), data, labels=labels)
     calls = [call for each in inputs.values() for call in calls_on(model, *each)]
     times = np.reshape(best_times(*calls, rounds=15), (len(inputs), -1)) / LENGTH * 1e9
     times[:, 1:4] /= ITERATIONS

@@ -16,8 +16,8 @@ import hmmc
 from hmmc.experiment import report
 from hmmc.experiment.design import TRAINERS, Design, usual_size
 from hmmc.experiment.protocol import Outcome, run_experiment
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.model import parts_of
+from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.toolkit.parts import parts_of
 from measuring import heading, row
 
 OUTPUT = Path(__file__).parents[1] / "build" / "paper"

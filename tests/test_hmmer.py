@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 
 import hmmc
-from hmmc.compiler import load_spec
+from hmmc.opening import load_spec
 from support.hmmconverter import invoke, mutations
 
 pytest.importorskip("pyhmmer")

@@ -7,12 +7,12 @@
 
 from typing import TYPE_CHECKING
 
-from hmmc_runtime.lazy import lazy_names
+from hmmc_runtime.basics.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from hmmc.arrays import from_arrays, from_hmmlearn
-    from hmmc.compiler import compile
+    from hmmc.convert.arrays import from_arrays, from_hmmlearn
     from hmmc.language.faults import ModelError
+    from hmmc.opening import compile
     from hmmc_runtime import (
         BuildError,
         Counts,
@@ -32,8 +32,8 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "hmmc.arrays": "from_arrays from_hmmlearn",
-            "hmmc.compiler": "compile",
+            "hmmc.convert.arrays": "from_arrays from_hmmlearn",
+            "hmmc.opening": "compile",
             "hmmc.language.faults": "ModelError",
             "hmmc_runtime": (
                 "BuildError Counts Dataset Generated HmmcError HmmcWarning ImpossibleRecordError "

@@ -2,7 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from hmmc_runtime.lazy import lazy_names
+from hmmc_runtime.basics.lazy import lazy_names
+from hmmc_runtime.pickles import answer_for_former_modules
+
+answer_for_former_modules()
 
 if TYPE_CHECKING:
     from hmmc_runtime.errors import (
@@ -12,10 +15,10 @@ if TYPE_CHECKING:
         ImpossibleRecordError,
         InputError,
     )
+    from hmmc_runtime.io.dataset import Dataset
     from hmmc_runtime.model import Model, TrainingResult
     from hmmc_runtime.package import load_package
     from hmmc_runtime.results import Counts, Generated, Path, Segment
-    from hmmc_runtime.sequences.dataset import Dataset
     from hmmc_runtime.training.progress import Iteration
 else:
     __getattr__, __dir__ = lazy_names(
@@ -27,7 +30,7 @@ else:
             "hmmc_runtime.model": "Model TrainingResult",
             "hmmc_runtime.package": "load_package",
             "hmmc_runtime.results": "Counts Generated Path Segment",
-            "hmmc_runtime.sequences.dataset": "Dataset",
+            "hmmc_runtime.io.dataset": "Dataset",
             "hmmc_runtime.training.progress": "Iteration",
         },
     )

@@ -1,16 +1,22 @@
 """The errors and warnings that users see. Each names a place, a cause and, if it can, a fix."""
 
 import difflib
+import importlib
 import logging
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
+
+from hmmc_runtime.pickles import reduce_error
 
 log = logging.getLogger("hmmc")
 
 
 class HmmcError(Exception):
     """A fault in the input or the environment, as opposed to a bug in hmmc."""
+
+    __reduce__ = reduce_error
 
 
 class InputError(HmmcError, ValueError):
@@ -25,8 +31,14 @@ class BuildError(HmmcError, RuntimeError):
     """The generated C could not be compiled or loaded."""
 
 
+class MissingExtraError(HmmcError, ImportError):
+    """An optional library is not installed."""
+
+
 class HmmcWarning(UserWarning):
     """Something that is allowed, but may not be what the user meant."""
+
+    __reduce__ = reduce_error
 
 
 def warn(message: str) -> None:
@@ -56,3 +68,14 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def file_error(action: str, path: Path | str, error: OSError) -> InputError:
     return InputError(f"{path}: cannot {action}: {error.strerror or error}")
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        library = module.partition(".")[0]
+        raise MissingExtraError(
+            f"{purpose} needs {library}, from hmmc's extra {extra!r}: run `pip install {library}`, "
+            f'or in hmmc\'s source folder `pip install ".[{extra}]"`'
+        ) from error

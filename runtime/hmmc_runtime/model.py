@@ -9,18 +9,20 @@ from typing import Any, get_args
 
 import numpy as np
 
-from hmmc_runtime import seeds
-from hmmc_runtime.arrays import Floats, read_only
-from hmmc_runtime.blueprint import MAIN_LABELS
-from hmmc_runtime.compiled import Compiled
-from hmmc_runtime.diagram import diagram_bundle
+from hmmc_runtime.analysis import Analysis
+from hmmc_runtime.basics import seeds
+from hmmc_runtime.basics.arrays import Floats, read_only
 from hmmc_runtime.engine.choose import open_engine
-from hmmc_runtime.generate import generate_routes
-from hmmc_runtime.hmmlearn_export import to_hmmlearn
-from hmmc_runtime.inference import decoded_routes, posterior_arrays
-from hmmc_runtime.output import whole_output
+from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.generate import generate_routes
+from hmmc_runtime.export.diagram import diagram_bundle
+from hmmc_runtime.export.hmmlearn import to_hmmlearn
+from hmmc_runtime.io.dataset import Data, Dataset, encode
+from hmmc_runtime.io.intervals import Annotation
+from hmmc_runtime.io.output import whole_output
 from hmmc_runtime.parameters.document import render_document
 from hmmc_runtime.parameters.selection import Patterns
+from hmmc_runtime.pickles import pickled
 from hmmc_runtime.results import (
     Counts,
     Generated,
@@ -29,8 +31,6 @@ from hmmc_runtime.results import (
     parameters_in,
     transitions_in,
 )
-from hmmc_runtime.sequences.dataset import Data, Dataset, encode
-from hmmc_runtime.sequences.intervals import Annotation
 from hmmc_runtime.settings import (
     DEFAULT_MEMORY,
     Decoding,
@@ -41,13 +41,14 @@ from hmmc_runtime.settings import (
     at_least,
     one_of,
 )
-from hmmc_runtime.training.cluster import counter_for
+from hmmc_runtime.structure.blueprint import MAIN_LABELS
 from hmmc_runtime.training.progress import Iteration, Progress, StopReason
-from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions, run_training
+from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions
 
 File = str | os.PathLike[str]
 
 
+@pickled
 @dataclass(frozen=True, slots=True)
 class TrainingResult:
     model: "Model"
@@ -56,6 +57,7 @@ class TrainingResult:
     seed: int  # repeats the run
 
 
+@pickled
 class Model:
     """A hidden Markov model, from `hmmc.compile` or from a compiled package. It never changes.
 
@@ -72,9 +74,6 @@ class Model:
             np.array(compiled.blueprint.values if values is None else values, dtype=float)
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._compiled, self._values)
-
     def __repr__(self) -> str:
         return f"<hmmc model {self.name!r} with {len(self.states)} states>"
 
@@ -85,6 +84,18 @@ class Model:
     @cached_property
     def _entries(self) -> Floats:
         return read_only(self._compiled.checked_entries(self._values))
+
+    def _analyse(
+        self,
+        data: Data,
+        settings: Settings,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+    ) -> Analysis:
+        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
+        return Analysis(engine, self._values, self._entries)
 
     @property
     def name(self) -> str:
@@ -151,8 +162,8 @@ class Model:
         A band or tube that holds no path raises ImpossibleRecordError.
         """
         settings = Settings.checked(threads, memory, gaps=gaps)
-        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
-        return engine.score(self._entries)
+        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        return analysis.score()
 
     def decode(
         self,
@@ -170,10 +181,8 @@ class Model:
     ) -> list[Path]:
         """The best path of each record, or with "posterior" each letter's likeliest label."""
         settings = Settings.checked(threads, memory, gaps=gaps)
-        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
-        routes = decoded_routes(
-            engine, self._entries, method, self._compiled.label_set(label_set), states=True
-        )
+        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        routes = analysis.decode(method, self._compiled.blueprint.label_set(label_set), states=True)
         return [Path(route, label_set) for route in routes]
 
     def posterior(
@@ -195,8 +204,8 @@ class Model:
         probability that each letter of x is aligned with each of y, or with `label` two tracks.
         """
         settings = Settings.checked(threads, memory, gaps=gaps)
-        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
-        return posterior_arrays(engine, self._entries, label)
+        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        return analysis.posterior_arrays(label)
 
     def sample(
         self,
@@ -214,9 +223,8 @@ class Model:
     ) -> list[list[Path]]:
         """For each record, paths drawn from the posterior."""
         settings = Settings.checked(threads, memory, gaps=gaps)
-        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
-        draws = seeds.kernel_seed(seeds.chosen_seed(seed))
-        found = engine.routes(self._entries, at_least("paths", paths, 1), draws, states=True)
+        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        found = analysis.sample(paths, seed, states=True)
         return [[Path(route) for route in routes] for routes in found]
 
     def generate(
@@ -261,15 +269,8 @@ class Model:
         """One E-step. Sampled counts are averaged over the paths."""
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
         method, paths = one_of("method", method, get_args(Method)), at_least("paths", paths, 1)
-        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
-        tally = engine.count(
-            self._entries, method, paths, seeds.kernel_seed(seeds.chosen_seed(seed))
-        )
-        return Counts(
-            transitions_in(self._compiled, tally.counts),
-            emissions_in(self._compiled, tally.counts),
-            tally.log_likelihood,
-        )
+        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        return analysis.counts(method, paths, seed)
 
     def train(
         self,
@@ -304,7 +305,6 @@ class Model:
         `client` is a Dask client for the E-step. `resume` is a file that keeps the run's progress,
         and from which it goes on if the file exists. `callback` sees each iteration's result.
         """
-        _, values, _ = parts_of(self)  # which warns if they underflow
         options = TrainingOptions(
             method,
             iterations,
@@ -318,7 +318,7 @@ class Model:
             restarts,
         )
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
-        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
+        analysis = self._analyse(data, settings, labels, priors, band, tube)
 
         def observe(progress: Progress) -> None:
             if callback:
@@ -326,17 +326,11 @@ class Model:
                     progress.current.history[-1], Model(self._compiled, progress.current.values)
                 )
 
-        with counter_for(engine, client) as counter:
-            file = None if resume is None else pathlib.Path(resume)
-            best, seed = run_training(engine, counter, values, options, observe, file)
+        file = None if resume is None else pathlib.Path(resume)
+        best, seed = analysis.train(options, observe, client, file)
         return TrainingResult(
             Model(self._compiled, best.values),
             best.stop_reason or "iteration limit",
             best.history,
             seed,
         )
-
-
-def parts_of(model: Model) -> tuple[Compiled, Floats, Floats]:
-    """For hmmc's own commands: the structure, the values and the entries."""
-    return model._compiled, model._values, model._entries

@@ -1,15 +1,26 @@
-"""Opening a package that `hmmc compile` wrote. Old packages call this too: keep it working."""
+"""The files of a compiled package. Every package calls `load_package`: keep it working."""
 
 from pathlib import Path
 
-from hmmc_runtime.blueprint import Blueprint
-from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.errors import InputError, file_error
 from hmmc_runtime.model import Model
 from hmmc_runtime.native.kernels import Kernels
+from hmmc_runtime.parameters.document import render_document
+from hmmc_runtime.structure.blueprint import Blueprint
 
 BLUEPRINT_FILE = "blueprint.json"
 SOURCE_FOLDER = "c"
+
+
+def package_files(model: Model) -> dict[str, str]:
+    """The text of each, but for __init__.py."""
+    blueprint, sources = model._compiled.blueprint, model._compiled.kernels.sources
+    return {
+        "model.xml": render_document(blueprint, model._values),
+        BLUEPRINT_FILE: blueprint.to_json(),
+        **{f"{SOURCE_FOLDER}/{path}": text for path, text in sources.items()},
+    }
 
 
 def load_package(init_file: str) -> Model:

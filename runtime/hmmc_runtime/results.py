@@ -5,23 +5,28 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from hmmc_runtime.arrays import Floats, Ints, read_only
-from hmmc_runtime.blueprint import MAIN_LABELS
-from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.basics.arrays import Floats, Ints, read_only
+from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.routes import Route, by_cell
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.routes import Route, by_cell
+from hmmc_runtime.pickles import pickled
+from hmmc_runtime.structure.blueprint import MAIN_LABELS
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
+@pickled
 class ReadOnly(Mapping[Key, Value]):
     """`fallback` answers for keys that are not listed, or raises KeyError."""
 
     def __init__(
-        self, items: dict[Key, Value], fallback: Callable[[Key], Value] | None = None
+        self, items: dict[Key, Value], fallback: Callable[[Key], Any] | None = None
     ) -> None:
-        self._items, self._fallback = items, fallback
+        if isinstance(fallback, partial):  # in a pickle of release 0.1.0
+            fallback = NoTransition(*fallback.args)
+        self._items = items
+        self._fallback: Callable[[Key], Any] | None = fallback
 
     def __getitem__(self, key: Key) -> Value:
         return (
@@ -41,10 +46,22 @@ class ReadOnly(Mapping[Key, Value]):
         return repr(self._items)
 
 
+@pickled
+@dataclass(frozen=True, slots=True)
+class NoTransition:
+    """Answers 0 for any two of these states."""
+
+    states: frozenset[str]
+
+    def __call__(self, key: Any) -> float:
+        if not (isinstance(key, tuple) and len(key) == 2 and self.states.issuperset(key)):
+            raise KeyError(key)
+        return 0.0
+
+
 def _absent_transition(states: frozenset[str], key: Any) -> float:
-    if not (isinstance(key, tuple) and len(key) == 2 and states.issuperset(key)):
-        raise KeyError(key)
-    return 0.0
+    """Pickles of release 0.1.0 name this."""
+    return NoTransition(states)(key)
 
 
 def transitions_in(compiled: Compiled, entries: Floats) -> Mapping[tuple[str, str], float]:
@@ -54,9 +71,7 @@ def transitions_in(compiled: Compiled, entries: Floats) -> Mapping[tuple[str, st
         (names[a], names[b]) for a, b in zip(transitions.sources, transitions.targets, strict=True)
     ]
     values = entries[compiled.entry_map.transitions].tolist()
-    return ReadOnly(
-        dict(zip(keys, values, strict=True)), partial(_absent_transition, frozenset(names))
-    )
+    return ReadOnly(dict(zip(keys, values, strict=True)), NoTransition(frozenset(names)))
 
 
 def emissions_in(compiled: Compiled, entries: Floats) -> Mapping[str, Floats]:
@@ -78,6 +93,7 @@ def parameters_in(compiled: Compiled, values: Floats) -> Mapping[str, Any]:
     return ReadOnly(named, outcomes.__getitem__)
 
 
+@pickled
 @dataclass(frozen=True, slots=True)
 class Counts:
     """How often one E-step used each transition and each emitted word, over all records."""
@@ -87,6 +103,7 @@ class Counts:
     log_likelihood: float
 
 
+@pickled
 class Segment(NamedTuple):
     """A run of letters with one label. Positions count from 0, and `end` is excluded."""
 
@@ -95,6 +112,7 @@ class Segment(NamedTuple):
     label: str
 
 
+@pickled
 class Path:
     """A path of states through one record."""
 
@@ -127,11 +145,11 @@ class Path:
         compiled = self._route.origin.compiled
         if sequence not in range(compiled.blueprint.sequences):
             raise InputError(f"the model has no sequence {sequence!r}")
-        number = compiled.label_set(label_set or self._label_set)
+        number = compiled.blueprint.label_set(label_set or self._label_set)
         names = compiled.blueprint.label_sets[number].labels
         return [
             Segment(start, end, names[label])
-            for runs in self._route.runs(by_cell(compiled.cell_labels[number]), sequence)
+            for runs in self._route.runs(by_cell(compiled.blueprint.cell_labels[number]), sequence)
             for start, end, label in zip(*(column.tolist() for column in runs), strict=True)
         ]
 
@@ -139,6 +157,7 @@ class Path:
         return f"<hmmc path through {self._route.name()!r}>"
 
 
+@pickled
 class Generated(NamedTuple):
     """A record drawn from a model. A pair-HMM's `sequence` is a tuple of two."""
 

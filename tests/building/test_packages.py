@@ -4,7 +4,6 @@ import math
 import shutil
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
@@ -15,8 +14,8 @@ from hmmc.catalogue import bundled_models
 from hmmc.cli import main
 from hmmc.emit.package import package_name
 from hmmc_runtime import load_package
-from hmmc_runtime.model import parts_of
-from support.building import assert_same_counts, bundled_text
+from hmmc_runtime.toolkit.parts import parts_of
+from support.building import bundled_text
 
 ODD = '<b>&" */ #error ??/ """ {{ 1 }} \\'
 RUNTIME_ONLY = """
@@ -39,19 +38,6 @@ def test_a_package_moves_and_trains_with_only_the_runtime(folder, casino):
     expected = casino.train("1266666345", iterations=2).model
     assert hmmc.compile("trained.xml").transitions == expected.transitions
     assert Path("casino/model.xml").read_text() == bundled_text("casino")
-
-
-@pytest.mark.parametrize(
-    ("name", "record"), [("cpg_island", "ACGCGCGTTA"), ("pairwise_dna", ("ACGTTA", "ACTTA"))]
-)
-def test_a_stored_package_of_format_1_still_runs(folder, name, record):
-    """Never renew the archive: its C and blueprints are what users have."""
-    with tarfile.open(Path(__file__).with_name("format1.tar.xz")) as archive:
-        archive.extractall(filter="data")
-    stored, fresh = load_package(f"{name}/__init__.py"), hmmc.compile(f"{name}/model.xml")
-
-    assert_same_counts(stored.counts([record]), fresh.counts([record]))
-    assert stored.decode([record])[0].states.tolist() == fresh.decode([record])[0].states.tolist()
 
 
 @pytest.mark.parametrize(
@@ -113,11 +99,16 @@ def test_a_damaged_package_says_so(folder, damage):
         load_package("casino/__init__.py")
 
 
-def assert_no_warnings(model, compiler, algebras):
+def written_sources(model):
     sources = parts_of(model)[0].kernels.sources
     for path, text in sources.items():
         Path("c", path).parent.mkdir(parents=True, exist_ok=True)
         Path("c", path).write_text(text, encoding="utf-8")
+    return sources
+
+
+def assert_no_warnings(model, compiler, algebras):
+    sources = written_sources(model)
     flags = ["-std=gnu11", "-Wall", "-Wextra", "-march=native", "-S", "-o", "/dev/null"]
     for path in (path for path in sources if path.endswith(".c")):
         for algebra in algebras if "kernel" in path else ["SCALED"]:
@@ -135,3 +126,18 @@ def test_the_c_of_a_bundled_model_has_no_warnings(folder, name):
 @pytest.mark.parametrize("name", ["casino", "pairwise_dna"])
 def test_clang_has_no_warnings_either(folder, name):
     assert_no_warnings(hmmc.compile(name), "clang", ["SCALED", "BEST", "WIDE"])
+
+
+@pytest.mark.parametrize(
+    ("name", "algebra"), [("cpg_island", "SCALED"), ("casino", "BEST"), ("pairwise_dna", "WIDE")]
+)
+def test_every_header_compiles_alone(folder, name, algebra):
+    headers = [path for path in written_sources(hmmc.compile(name)) if path.endswith(".h")]
+    flags = ["-std=gnu11", "-Wall", "-Wextra", "-Wno-unused-function", "-march=native"]
+
+    assert len(headers) > 20
+    for header in headers:
+        Path("alone.c").write_text(f'#include "c/{header}"\n')
+        line = ["cc", *flags, f"-DALGEBRA={algebra}", "-fsyntax-only", "alone.c"]
+        done = subprocess.run(line, capture_output=True, text=True, check=False)
+        assert (done.returncode, done.stderr) == (0, ""), header

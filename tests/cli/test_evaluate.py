@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hmmc
-from hmmc.evaluation import evaluate
-from hmmc_runtime.sequences.intervals import read_intervals
+from hmmc.experiment.evaluation import evaluate
+from hmmc_runtime.io.intervals import read_intervals
 
 
 def table(cli, truth, predicted):

@@ -16,7 +16,7 @@ import pytest
 
 import hmmc
 from hmmc.cli.terminal import Bar
-from hmmc_runtime.output import check_writable, whole_output
+from hmmc_runtime.io.output import check_writable, whole_output
 from support.building import command, run
 
 NOBODY = 65534

@@ -14,7 +14,7 @@ CASINO = bundled_text("casino")
 def test_an_unchanged_model_is_not_compiled_again(folder, monkeypatch):
     Path("model.xml").write_text(CASINO)
     first = loading.load_model("model.xml")
-    monkeypatch.delattr("hmmc.compiler.compile")
+    monkeypatch.delattr("hmmc.opening.compile")
 
     assert loading.load_model("model.xml").transitions == first.transitions
 

@@ -6,9 +6,9 @@ import pytest
 import hmmc
 from hmmc.experiment import scoring
 from hmmc.experiment.scoring import HeldOut, Judge
-from hmmc_runtime.generate import generate_routes
-from hmmc_runtime.model import parts_of
+from hmmc_runtime.engine.generate import generate_routes
 from hmmc_runtime.settings import Settings
+from hmmc_runtime.toolkit.parts import parts_of
 from support.building import bundled_text, compile_text
 from support.pictures import call
 

@@ -7,7 +7,7 @@ import pytest
 
 import hmmc
 from hmmc.experiment.symmetry import Symmetry
-from hmmc_runtime.model import parts_of
+from hmmc_runtime.toolkit.parts import parts_of
 from support.building import bundled_text, compile_text
 
 

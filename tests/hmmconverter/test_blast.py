@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hmmc
-from hmmc_runtime.sequences.blast import Match, best_chain, blast_tubes
+from hmmc_runtime.constraints.blast import Match, best_chain, blast_tubes
 from support.hmmconverter import (
     GAP,
     MATCH,

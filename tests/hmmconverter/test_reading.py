@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hmmc
-from hmmc.compiler import load_spec
-from hmmc.hmmconverter.folders import InputFolder
-from hmmc.hmmconverter.priors import read_priors
-from hmmc.hmmconverter.reader import read_job
-from hmmc.hmmconverter.sequences import read_sequences
+from hmmc.convert.hmmconverter.folders import InputFolder
+from hmmc.convert.hmmconverter.priors import read_priors
+from hmmc.convert.hmmconverter.reader import read_job
+from hmmc.convert.hmmconverter.sequences import read_sequences
 from hmmc.language.tree import parse_xml
+from hmmc.opening import load_spec
 from support.hmmconverter import (
     COINS,
     PAIR,

@@ -22,9 +22,9 @@ from hypothesis import strategies as st
 from xopen import xopen
 
 from hmmc import HmmcWarning, InputError
-from hmmc_runtime.sequences import files
-from hmmc_runtime.sequences.alphabet import Alphabet
-from hmmc_runtime.sequences.dataset import encode
+from hmmc_runtime.io import files
+from hmmc_runtime.io.dataset import encode
+from hmmc_runtime.structure.alphabet import Alphabet
 
 DNA = Alphabet(tuple("ACGT"), ambiguous=(("N", (0, 1, 2, 3)),), preset="dna")
 PROTEIN = Alphabet(tuple("ACDEFGHIKLMNPQRSTVWY"), preset="protein")

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hmmc
-from hmmc_runtime.sequences.interval_table import read_table
-from hmmc_runtime.sequences.intervals import read_intervals
+from hmmc_runtime.io.interval_table import read_table
+from hmmc_runtime.io.intervals import read_intervals
 from support.texts import mutations
 
 BED = "track name=a\n# note\nchr1\t0\t2\tfair\t0.5\nchr1\t3\t40\tloaded\t1\n2\t1\t3\tfair\t1e-9\n"
@@ -81,7 +81,7 @@ def test_tuples(rows, weighted):
 
 def test_a_regular_file_needs_no_loop_over_its_lines(tmp_path, monkeypatch):
     (tmp_path / "a.bed").write_text(BED)
-    monkeypatch.delattr("hmmc_runtime.sequences.interval_table._from_intervals")
+    monkeypatch.delattr("hmmc_runtime.io.interval_table._from_intervals")
 
     assert by_columns(tmp_path / "a.bed", True)[1][1:] == ("chr1", 3, 40, "loaded", 1)
     assert by_columns([("a", 1, 2, "fair")], False) == [("interval 0", "a", 1, 2, "fair", 1)]

@@ -155,7 +155,7 @@ def test_these_cases_reach_the_kernels_that_they_are_meant_for(form, told, monke
         logs.append(told(model.counts, records_for(toy)))
 
     assert ["wide numbers" in log for log in logs] == [False, True]
-    is_unrolled = "#define UNROLL_CELLS 1" in model._compiled.kernels.sources["kernel.c"]
+    is_unrolled = "#define UNROLL_CELLS 1" in model._compiled.kernels.sources["model.h"]
     assert is_unrolled == (steps == "written out") and (steps in logs[0] or shape is PAIR)
     if shape is LIVE:
         assert "live cells: 0%" not in logs[0] and "live cells" in logs[0]

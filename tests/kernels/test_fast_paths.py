@@ -70,6 +70,7 @@ def test_a_chromosome_is_cut_and_runs_on_live_cells(cpg, chromosomes, name, told
 @pytest.mark.parametrize("name", CHROMOSOMES)
 def test_that_path_gives_what_the_plain_one_gives(cpg, chromosomes, name, method, monkeypatch):
     record, labels = chromosomes[name]
+    record = [record, "ARA"]  # data without any code have their own draws at the end state
     options = {"labels": labels, "method": method, "seed": 1}
     monkeypatch.setattr("hmmc.plan.live.MOST_EDGES", 0)
     plain = compile_text(bundled_text("cpg_island"))
@@ -77,7 +78,7 @@ def test_that_path_gives_what_the_plain_one_gives(cpg, chromosomes, name, method
     with uncut(monkeypatch):
         expected = plain.counts(record, **options)
 
-    assert "#define N_LIVE 0" in plain._compiled.kernels.sources["kernel.c"]
+    assert "#define N_LIVE 0" in plain._compiled.kernels.sources["model.h"]
     for schedule, block in [("auto", None), ("stream", 333), ("checkpoint", 50)]:
         actual = cpg.counts(record, schedule=schedule, block=block, **options)
         assert_same_counts(actual, expected, rtol=1e-9)
@@ -158,7 +159,7 @@ def test_a_failed_search_for_cuts_is_not_repeated_in_every_iteration(monkeypatch
     searched, scored = [], Calls.scored
 
     def counting(calls, changes):
-        searched.append(calls._function == "hmmc_find_cuts" and len(calls.pieces) > 0)
+        searched.append(calls.function == "hmmc_find_cuts" and len(calls.order) > 0)
         return scored(calls, changes)
 
     monkeypatch.setattr(Calls, "scored", counting)

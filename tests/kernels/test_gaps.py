@@ -32,7 +32,9 @@ def stretches_of(record, least, blank="n"):
     return [(found.start(), found[0]) for found in re.finditer(r"\S+", marked)]
 
 
-def assert_like_stretches(model, records, least, blank="n", **options):
+def assert_like_stretches(model, records, least, last, blank="n", **options):
+    """The `last` record has a code, since the draws depend on whether the data have any."""
+    records = [*records, last]
     stretches = [stretches_of(record, least, blank) for record in records]
     apart = [text for each in stretches for _, text in each]
     gapped, plain = options | {"gaps": least}, {"gaps": 0}
@@ -89,7 +91,12 @@ def test_stretches_are_independent_records(shape, data, least):
         texts = [text for _, text in stretches_of(record, least)]
         return all(model.score(text, gaps=0)[0] > -np.inf for text in texts)
 
-    assert_like_stretches(model, [*filter(is_possible, drawn), pieces[0]], least)
+    assert_like_stretches(
+        model,
+        list(filter(is_possible, drawn)),
+        least,
+        pieces[0].replace("a", "r").replace("b", "r"),
+    )
 
 
 @pytest.mark.parametrize("memory", ["256M", "2M"])
@@ -99,7 +106,7 @@ def test_long_gaps_and_long_stretches(cpg, memory):
     edge = text[: 2**17 - 5] + "N" * 10 + text[:77] + "N" * 9 + "R" + "N" * 9 + text[:50]
     records = ["N" * 10 + text + "N" * 1_100_000 + text[:999] + "N" * 5, "N" * 5 + "A", edge]
 
-    assert_like_stretches(cpg, [edge, "N" * 40, *records], 10, "N", memory=memory)
+    assert_like_stretches(cpg, [edge, "N" * 40, *records], 10, "ARA", "N", memory=memory)
 
 
 def test_labels_keep_their_positions_and_may_cover_a_gap(cpg):

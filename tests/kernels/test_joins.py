@@ -30,7 +30,7 @@ MODELS = {
 @pytest.fixture(autouse=True)
 def joins_wherever_possible(monkeypatch):
     """Whether they pay depends on the number of lanes."""
-    monkeypatch.setattr("hmmc_runtime.engine.joins._THREADS_BONUS", 100)
+    monkeypatch.setattr("hmmc_runtime.engine.single.joins._THREADS_BONUS", 100)
 
 
 def random_letters(length, seed=1):
@@ -84,7 +84,7 @@ def test_windows_and_joins_mix_where_labels_make_the_model_forget(name, monkeypa
 def test_every_kind_of_state_can_be_joined(shape, monkeypatch, told):
     """These models forget, so the search for cuts is made to fail."""
     monkeypatch.setattr(
-        "hmmc_runtime.engine.cuts.CutSearch.search",
+        "hmmc_runtime.engine.single.cuts.CutSearch.search",
         lambda search, _: search.give_up(search.candidates.numbers) or search._holding,
     )
     model = compile_text(shape.toy(4).xml())

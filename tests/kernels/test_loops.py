@@ -19,7 +19,7 @@ def test_loops_give_what_written_out_steps_give(name, form, monkeypatch):
     looped = compile_as(form, text, monkeypatch)
     records = [r.sequence for n in (4, 30, 400) for r in unrolled.generate(4, length=n, seed=1)]
 
-    assert "#define UNROLL_CELLS 0" in looped._compiled.kernels.sources["kernel.c"]
+    assert "#define UNROLL_CELLS 0" in looped._compiled.kernels.sources["model.h"]
     for method in METHODS:
         options = {"method": method, "paths": 2, "seed": 1}
         expected = unrolled.counts(records, **options)

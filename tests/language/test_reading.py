@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
-from hmmc import compiler
+from hmmc import compiler, opening
 from hmmc.catalogue import bundled_models
 from hmmc.language.faults import BadTextError
 from hmmc.language.formula import parse_number
 from hmmc.language.schema import SCHEMA
-from hmmc_runtime.model import parts_of
 from hmmc_runtime.parameters.update import Update
+from hmmc_runtime.toolkit.parts import parts_of
 from support.building import flat
 from support.texts import CASINO, chain, edited, faults_of, read
 
@@ -128,7 +128,7 @@ def test_an_emission_that_gives_only_y_reads_no_x():
     [("casino", 4, 8, 12), ("extended_casino", 7, 11, 12), ("cpg_island", 10, 80, 32)],
 )
 def test_the_models_of_the_paper_have_its_sizes(name, states, transitions, free):
-    model = compiler.compile(name)
+    model = opening.compile(name)
     compiled, values, _ = parts_of(model)
     assert len(["start", *model.states, "end"]) == states
     assert len(model.transitions) == transitions
@@ -136,7 +136,7 @@ def test_the_models_of_the_paper_have_its_sizes(name, states, transitions, free)
 
 
 def test_a_transition_of_the_cpg_model():
-    transitions = compiler.compile("cpg_island").transitions
+    transitions = opening.compile("cpg_island").transitions
     assert transitions["C+", "G+"] == pytest.approx(0.9998 * 0.999 * 0.274)
     assert transitions["C-", "G+"] == pytest.approx(0.9998 * 1e-5 / 4)
 
@@ -149,7 +149,7 @@ def schema():
 @pytest.mark.parametrize("name", bundled_models())
 def test_the_bundled_models_pass_the_schema_and_the_checker(name, schema, recwarn):
     schema.assertValid(etree.parse(bundled_models()[name]))
-    assert compiler.load_spec(name).name == name
+    assert opening.load_spec(name).name == name
     assert not recwarn
 
 

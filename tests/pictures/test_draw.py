@@ -8,8 +8,8 @@ import pytest
 
 import hmmc
 from hmmc.catalogue import bundled_models
-from hmmc_runtime.diagram import colour_of, lay_out, to_dot
-from hmmc_runtime.model import parts_of
+from hmmc_runtime.export.diagram import colour_of, lay_out, to_dot
+from hmmc_runtime.toolkit.parts import parts_of
 from support.building import compile_text
 from support.pictures import ODD_NAMES, call, casino_named, svg_texts, usage_error
 

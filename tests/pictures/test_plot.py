@@ -9,7 +9,6 @@ import hmmc
 from hmmc.pictures.history import read_history
 from hmmc.pictures.region import Region, find_region
 from hmmc.pictures.track import bin_track
-from hmmc_runtime.model import parts_of
 from hmmc_runtime.settings import Settings
 from support.pictures import ODD_NAMES, call, casino_named, svg_texts, usage_error
 
@@ -18,8 +17,7 @@ ROLLS = "123451234512345123451234512345" + "6" * 20
 
 
 def binned(model, data, label, region):
-    compiled, _, entries = parts_of(model)
-    return bin_track(compiled, entries, model.encode(data), label, region, Settings.checked())
+    return bin_track(model, model.encode(data), label, region, Settings.checked())
 
 
 def test_the_history_that_train_writes_is_plotted(casino, folder):

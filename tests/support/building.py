@@ -38,8 +38,8 @@ def compile_as(form, text, monkeypatch):
 def uncut(monkeypatch):
     """Each stretch then runs as one piece."""
     with monkeypatch.context() as patch:
-        patch.setattr("hmmc_runtime.engine.pieces._SHORTEST_PIECE", 10**9)
-        patch.setattr("hmmc_runtime.engine.pieces._LONGEST_PIECE", 10**9)
+        patch.setattr("hmmc_runtime.engine.single.pieces._SHORTEST_PIECE", 10**9)
+        patch.setattr("hmmc_runtime.engine.single.pieces._LONGEST_PIECE", 10**9)
         yield
 
 

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import hmmc
 from hmmc import compiler
-from hmmc_runtime.model import parts_of
 from hmmc_runtime.parameters.document import render_document
 from hmmc_runtime.parameters.selection import select_free
 from hmmc_runtime.parameters.update import Update
+from hmmc_runtime.toolkit.parts import parts_of
 from support.building import bundled_text
 
 CASINO = bundled_text("casino")

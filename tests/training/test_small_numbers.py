@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hmmc
-from hmmc_runtime.engine.weights import WeightMap
+from hmmc_runtime.emissions.weights import WeightMap
 from support.building import METHODS, compile_text
 from support.dice import ROLLS, casino_with
 

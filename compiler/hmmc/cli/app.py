@@ -17,7 +17,7 @@ COMMANDS = {
     "sample": ("inference", "sample"),
     "generate": ("simulation", "generate"),
     "evaluate": ("simulation", "evaluate"),
-    "experiment": ("showing", "experiment"),
+    "experiment": ("experiment", "experiment"),
     "draw": ("showing", "draw"),
     "plot": ("showing", "plot"),
     "run": ("importing", "run"),

@@ -10,9 +10,8 @@ from hmmc.cli.options import Memory, Output, Quiet, Seed, Threads, file_option, 
 from hmmc.cli.terminal import progress_bar, say
 from hmmc.language.tree import parse_xml, read_model_file
 from hmmc_runtime.errors import InputError, counted, warn
-from hmmc_runtime.output import check_writable, whole_output
-from hmmc_runtime.seeds import chosen_seed
 from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
+from hmmc_runtime.toolkit import check_writable, chosen_seed, whole_output
 
 Allowed = Annotated[
     list[Path] | None,
@@ -38,8 +37,8 @@ def run(
 
     Example: hmmc run input/ output/ model.xml
     """
-    from hmmc.hmmconverter.folders import InputFolder, joined
-    from hmmc.hmmconverter.run import Run
+    from hmmc.convert.hmmconverter.folders import InputFolder, joined
+    from hmmc.convert.hmmconverter.run import Run
 
     for folder, role in ((source, "input"), (target, "output")):
         if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on a long name)
@@ -96,7 +95,7 @@ def convert(
 
     Example: hmmc convert old.xml -o new.xml
     """
-    from hmmc import hmmer
+    from hmmc.convert import hmmer
 
     if not os.path.isfile(model):  # noqa: PTH113 (Path.is_file raises on a long name)
         raise InputError(f"{model}: there is no such file")
@@ -118,9 +117,9 @@ def convert(
 
 def _from_hmmconverter(path: Path, allowed: list[Path]) -> tuple[bytes, list[str], list[Path]]:
     """The native file, what it leaves out, and the side files that were read."""
-    from hmmc.hmmconverter.conversion import converted, losses
-    from hmmc.hmmconverter.folders import InputFolder
-    from hmmc.hmmconverter.reader import read_job
+    from hmmc.convert.hmmconverter.conversion import converted, losses
+    from hmmc.convert.hmmconverter.folders import InputFolder
+    from hmmc.convert.hmmconverter.reader import read_job
 
     folder = InputFolder(path.parent, allowed)
     job = read_job(parse_xml(read_model_file(path), str(path)), str(path), folder)

@@ -8,15 +8,17 @@ from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import protect_inputs
-from hmmc.cli.paths import Format, KeptLabel, LabelSet, PathOutput
+from hmmc.cli.paths import Format, KeptLabel, LabelSet, path_writer
 from hmmc.cli.terminal import say
-from hmmc.formats.tracks import write_bedgraph, write_matches
-from hmmc_runtime import seeds
-from hmmc_runtime.blueprint import MAIN_LABELS
 from hmmc_runtime.errors import counted
-from hmmc_runtime.inference import decoded_routes, label_tracks, match_posteriors
-from hmmc_runtime.output import whole_output
 from hmmc_runtime.settings import DEFAULT_MEMORY, Decoding
+from hmmc_runtime.toolkit import (
+    MAIN_LABELS,
+    chosen_seed,
+    whole_output,
+    write_bedgraph,
+    write_matches,
+)
 
 _LEAST_MATCH = 0.001  # a pair's posterior leaves out anything less
 
@@ -43,14 +45,13 @@ def score(
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
-        inputs.opened(load_model(model), "scoring") as (engine, entries, _),
+        inputs.opened(load_model(model), "scoring") as (analysis, _),
     ):
-        scores = engine.score(entries).tolist()
-        by_record = engine.data.lengths.reshape(-1, engine.compiled.blueprint.sequences)
-        lengths = by_record.sum(axis=1).tolist()
+        scores = analysis.score().tolist()
+        lengths = analysis.data.lengths.reshape(len(scores) or 1, -1).sum(axis=1).tolist()
         stream.write("name\tlength\tlog_likelihood\n")
         stream.writelines(
-            f"{engine.name_of(i)}\t{lengths[i]}\t{value!r}\n" for i, value in enumerate(scores)
+            f"{analysis.name_of(i)}\t{lengths[i]}\t{value!r}\n" for i, value in enumerate(scores)
         )
 
 
@@ -80,14 +81,14 @@ def decode(
     """
     inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
-    compiled = load_model(model)
-    paths = PathOutput(compiled, path_format, label, label_set)
+    loaded = load_model(model)
+    paths = path_writer(loaded, path_format, label, label_set)
     with (
         whole_output(output) as stream,
-        inputs.opened(compiled, "decoding") as (engine, entries, _),
+        inputs.opened(loaded, "decoding") as (analysis, _),
     ):
-        routes = decoded_routes(engine, entries, method, paths.label_set, paths.needs_states)
-        paths.write(stream, engine, ((route, None) for route in routes))
+        routes = analysis.decode(method, paths.label_set, paths.needs_states)
+        paths.write(stream, analysis.data, ((route, None) for route in routes))
 
 
 def posterior(
@@ -118,13 +119,13 @@ def posterior(
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
-        inputs.opened(load_model(model), "posterior") as (engine, entries, _),
+        inputs.opened(load_model(model), "posterior") as (analysis, _),
     ):
         if label is None:
-            matches = match_posteriors(engine, entries, least=_LEAST_MATCH)
-            write_matches(stream, engine.name_of, matches)
+            matches = analysis.matches(least=_LEAST_MATCH)
+            write_matches(stream, analysis.name_of, matches)
         else:
-            write_bedgraph(stream, engine.data.names, label_tracks(engine, entries, label))
+            write_bedgraph(stream, analysis.data.names, analysis.label_tracks(label))
 
 
 def sample(
@@ -155,15 +156,15 @@ def sample(
     """
     inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
-    compiled, seed = load_model(model), seeds.chosen_seed(seed)
-    paths = PathOutput(compiled, path_format, label, label_set)
+    loaded, seed = load_model(model), chosen_seed(seed)
+    paths = path_writer(loaded, path_format, label, label_set)
     with (
         whole_output(output) as stream,
-        inputs.opened(compiled, "sampling") as (engine, entries, _),
+        inputs.opened(loaded, "sampling") as (analysis, _),
     ):
-        found = engine.routes(entries, n_paths, seeds.kernel_seed(seed), paths.needs_states)
+        found = analysis.sample(n_paths, seed, paths.needs_states)
         numbered = ((route, k) for routes in found for k, route in enumerate(routes, start=1))
-        paths.write(stream, engine, numbered)
+        paths.write(stream, analysis.data, numbered)
     if not quiet:
-        records = counted(engine.n_records, "record")
+        records = counted(analysis.n_records, "record")
         say(f"Drew {counted(n_paths, 'path')} for each of {records} (seed {seed}).")

@@ -6,13 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hmmc.cli.terminal import Bar, progress_bar
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.engine.choose import open_engine
+from hmmc_runtime import Model
 from hmmc_runtime.errors import warn
-from hmmc_runtime.model import Model, parts_of
-from hmmc_runtime.sequences.files import display_name
 from hmmc_runtime.settings import Schedule, Settings
+from hmmc_runtime.toolkit import Analysis, analyse, display_name
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,17 +38,16 @@ class Inputs:
         block: int | None = None,
         skip_impossible: bool = False,
         for_training: bool = False,
-    ) -> Iterator[tuple[Engine, Floats, Bar]]:
-        """An engine on the data, the model's entries, and the engine's progress bar."""
-        compiled, _, entries = parts_of(model)
+    ) -> Iterator[tuple[Analysis, Bar]]:
+        """The model with the data, and their progress bar."""
         with progress_bar(title, self.quiet, passes) as bar:
             settings = Settings.checked(
                 self.threads, self.memory, schedule, block, skip_impossible, bar.watch, self.gaps
             )
             settings = replace(settings, pass_empty=True)
-            engine = open_engine(
-                compiled, self.sequences, settings, self.labels, self.priors, self.band, self.tube
+            analysis = analyse(
+                model, self.sequences, settings, self.labels, self.priors, self.band, self.tube
             )
-            if not (engine.n_records or for_training):
+            if not (analysis.n_records or for_training):
                 warn(f"{', '.join(map(display_name, self.sequences))}: there are no records")
-            yield engine, entries, bar
+            yield analysis, bar

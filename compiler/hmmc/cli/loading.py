@@ -9,12 +9,12 @@ from typing import cast
 
 import hmmc
 import hmmc_runtime
-from hmmc import hmmconverter
 from hmmc.catalogue import data_folder, find_model
+from hmmc.convert import hmmconverter
 from hmmc.language import limits
+from hmmc_runtime import Model
 from hmmc_runtime.errors import BuildError, warn
-from hmmc_runtime.model import Model
-from hmmc_runtime.native.cache import cached_file
+from hmmc_runtime.toolkit import cached_file
 
 _DIALECT_TAG = f"<{hmmconverter.ROOT}".encode()
 
@@ -53,8 +53,8 @@ def side_files(name: str) -> list[Path]:
         return []
     if not path.is_file():  # a pipe can be read only once
         return []
-    from hmmc.hmmconverter.folders import InputFolder
-    from hmmc.hmmconverter.reader import read_job
+    from hmmc.convert.hmmconverter.folders import InputFolder
+    from hmmc.convert.hmmconverter.reader import read_job
     from hmmc.language.tree import parse_xml, read_model_file
 
     root, folder = parse_xml(read_model_file(path), str(path)), InputFolder(path.parent)
@@ -65,7 +65,7 @@ def side_files(name: str) -> list[Path]:
 
 
 def _compile(path: Path) -> Model:
-    from hmmc.compiler import compile
+    from hmmc.opening import compile
 
     return compile(path)
 

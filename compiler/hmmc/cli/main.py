@@ -16,6 +16,9 @@ def main() -> None:
     warnings.showwarning = show_warning
     warnings.simplefilter("always", HmmcWarning)
     try:
+        from hmmc_runtime.toolkit import stop_compilers  # slow, so only now that Ctrl-C is handled
+
+        interrupt.clean_up = stop_compilers
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = 128 + signal.SIGINT

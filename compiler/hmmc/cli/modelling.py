@@ -3,21 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
-from hmmc import compiler
+from hmmc import opening
 from hmmc.catalogue import bundled_models
 from hmmc.cli.options import ModelName, Output, Quiet, file_option
 from hmmc.cli.terminal import progress_bar, say
 from hmmc.emit.package import write_package
 from hmmc.language.tree import read_model_file
 from hmmc_runtime.errors import counted, listing
-from hmmc_runtime.model import parts_of
-from hmmc_runtime.output import whole_output
-from hmmc_runtime.parameters.document import render_document
-from hmmc_runtime.parameters.update import Update
 from hmmc_runtime.settings import one_of
+from hmmc_runtime.toolkit import blueprint_of, build, n_free, whole_output
 
 
 def models(
@@ -37,7 +33,7 @@ def models(
             return
         width = max(map(len, bundled))
         for each, path in bundled.items():
-            stream.write(f"{each:{width}}  {compiler.load_spec(path).description}\n")
+            stream.write(f"{each:{width}}  {opening.load_spec(path).description}\n")
 
 
 def check(model: ModelName, quiet: Quiet = False) -> None:
@@ -45,10 +41,8 @@ def check(model: ModelName, quiet: Quiet = False) -> None:
 
     Example: hmmc check casino
     """
-    compiled, values, _ = parts_of(compiler.compile(model))
-    blueprint = compiled.blueprint
+    blueprint = blueprint_of(checked := opening.compile(model))
     n_silent = sum(state.emission is None for state in blueprint.states)
-    n_free = Update(compiled.entry_map, np.array(blueprint.free, dtype=bool)).n_free(values)
     letters = listing(blueprint.alphabet.symbols, 24)
     silent = f" ({n_silent:,} silent)" if n_silent else ""
     facts = [
@@ -56,7 +50,7 @@ def check(model: ModelName, quiet: Quiet = False) -> None:
         f"{counted(len(blueprint.states), 'state')}{silent} beside start and end",
         counted(len(blueprint.transitions.sources), "transition"),
         counted(len(blueprint.emissions), "emission"),
-        counted(n_free, "free value"),
+        counted(n_free(checked), "free value"),
         *(f"label set {each.name!r}: {listing(each.labels)}" for each in blueprint.label_sets),
     ]
     if not quiet:
@@ -79,9 +73,9 @@ def compile_package(
 
     Example: hmmc compile casino -o build
     """
-    compiled, values, _ = parts_of(compiler.compile(model))
+    compiled = opening.compile(model)
     with progress_bar("compiling", quiet):
-        compiled.kernels.build_ahead()
-    package = write_package(compiled, render_document(compiled.blueprint, values), output)
+        build(compiled)
+    package = write_package(compiled, output)
     if not quiet:
         say(f"Wrote {package}. Use it with: from {package.name} import model")

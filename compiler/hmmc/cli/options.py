@@ -12,8 +12,8 @@ from typer import Argument, Option
 
 from hmmc.cli.terminal import show_log
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.output import is_stream
 from hmmc_runtime.settings import parse_memory
+from hmmc_runtime.toolkit import is_stream
 
 MOST_PATHS = 10**6
 

@@ -1,92 +1,22 @@
-"""Commands that make pictures and reports. Each imports its libraries only when it runs."""
+"""Commands that make pictures. Each imports its libraries only when it runs."""
 
-import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from hmmc import compiler
+from hmmc import opening
 from hmmc.catalogue import bundled_models
 from hmmc.cli import options as shared
 from hmmc.cli.loading import side_files
 from hmmc.cli.options import file_option, protect_inputs
-from hmmc.cli.terminal import progress_bar, say
-from hmmc.experiment.design import FOLDS, ITERATIONS, TRAINERS, Design, usual_size
 from hmmc.pictures.canvas import require_matplotlib
-from hmmc_runtime import seeds
-from hmmc_runtime.model import parts_of
-from hmmc_runtime.output import check_writable, is_stream, whole_output
 from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
+from hmmc_runtime.toolkit import check_writable, diagram_of, is_stream, lay_out, whole_output
 
 _PICTURES = ("svg", "png", "pdf")
 _LAYOUT_SECONDS = 120
-
-
-def experiment(
-    model: shared.ModelName,
-    output: Annotated[
-        Path,
-        file_option("--output", "-o", metavar="DIR", help="For the report, table and figures."),
-    ] = Path("experiment"),
-    records: Annotated[
-        int | None,
-        Option(
-            min=2,
-            metavar="N",
-            help="Records to generate.  [default: 300; 180 for cpg_island; 60 pairs]",
-        ),
-    ] = None,
-    length: Annotated[
-        int | None,
-        Option(
-            min=0,
-            metavar="L",
-            help="Their length; 0 lets the model end them.  [default: 5000; 100 for pairs]",
-        ),
-    ] = None,
-    iterations: Annotated[int, Option(min=1, metavar="N", help="Of each trainer.")] = ITERATIONS,
-    folds: Annotated[int, Option(min=2, metavar="N", help="Of the cross-validation.")] = FOLDS,
-    label: Annotated[
-        str | None,
-        Option("--label", metavar="NAME", help="Score just this label.  [default: all of them]"),
-    ] = None,
-    pseudocount: Annotated[
-        float | None, Option(min=0, metavar="X", help="Replaces every pseudocount of the model.")
-    ] = None,
-    seed: shared.Seed = None,
-    quiet: shared.Quiet = False,
-) -> None:
-    """Compare the trainers, from random starts, on data that the model generates.
-
-    Example: hmmc experiment casino --label loaded --seed 1 -o casino-results
-    """
-    require_matplotlib()
-    from hmmc.experiment import report
-    from hmmc.experiment.protocol import run_experiment
-
-    truth, began = compiler.compile(model), time.monotonic()
-    usual_records, usual_length = usual_size(parts_of(truth)[0].blueprint)
-    design = Design(
-        records or usual_records,
-        usual_length if length is None else length,
-        seeds.chosen_seed(seed),
-        iterations,
-        folds,
-        label,
-        pseudocount,
-    )
-    protect_inputs([output / name for name in report.FILES], [model, *side_files(model)])
-    report.prepare_folder(output)
-    with progress_bar("generating", quiet, folds * len(TRAINERS)) as bar:
-        outcome = run_experiment(truth, design, bar.step)
-    report.write_results(outcome, output, design.command(model))
-    if not quiet:
-        say(
-            f"Wrote {output / report.REPORT} and {output / report.TABLE} "
-            f"({time.monotonic() - began:.1f} s, seed {design.seed})."
-        )
 
 
 def draw(
@@ -103,13 +33,10 @@ def draw(
 
     Example: hmmc draw casino -o casino.svg
     """
-    from hmmc_runtime.diagram import lay_out, to_dot
-
     file_format = _format_of(output, ("dot", "gv", *_PICTURES))
     protect_inputs([output], [model, *side_files(model)])
     check_writable(output)
-    compiled, _, entries = parts_of(compiler.compile(model))
-    dot = to_dot(compiled, entries, hide_below)
+    dot = diagram_of(opening.compile(model), hide_below)
     is_picture = file_format in _PICTURES
     _write(output, lay_out(dot, file_format, _LAYOUT_SECONDS) if is_picture else dot.encode())
 
@@ -163,11 +90,10 @@ def plot(
     if label is None:
         _write(output, plot_histories([read_history(Path(file)) for file in files], file_format))
         return
-    model = compiler.compile(files[0])
-    compiled, _, entries = parts_of(model)
+    model = opening.compile(files[0])
     data = model.encode(map(Path, files[1:]), memory=memory)
     settings = Settings.checked(threads, memory, gaps=gaps)
-    track = bin_track(compiled, entries, data, label, find_region(region, data), settings)
+    track = bin_track(model, data, label, find_region(region, data), settings)
     _write(output, plot_track(track, file_format))
 
 

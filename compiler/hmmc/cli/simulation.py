@@ -6,20 +6,22 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hmmc import evaluation
 from hmmc.cli import options as shared
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, protect_inputs
 from hmmc.cli.terminal import progress_bar, say
-from hmmc.formats.fasta import write_fasta
-from hmmc.formats.tracks import SegmentWriter
-from hmmc_runtime import seeds
+from hmmc.experiment import evaluation
 from hmmc_runtime.errors import counted
-from hmmc_runtime.generate import generate_routes
-from hmmc_runtime.model import parts_of
-from hmmc_runtime.output import whole_output
-from hmmc_runtime.sequences.intervals import read_intervals
 from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
+from hmmc_runtime.toolkit import (
+    PathWriter,
+    blueprint_of,
+    chosen_seed,
+    generated_routes,
+    read_intervals,
+    whole_output,
+    write_fasta,
+)
 
 _RATES = "sensitivity", "specificity", "true_negative_rate"
 
@@ -46,23 +48,23 @@ def generate(
     Example: hmmc generate casino --count 20 --length 1000 --truth truth.bed -o rolls.fa
     """
     protect_inputs([output, truth], [model, *side_files(model)])
-    compiled, _, entries = parts_of(load_model(model))
-    seed, settings = seeds.chosen_seed(seed), Settings.checked(threads, memory)
+    blueprint = blueprint_of(loaded := load_model(model))
+    seed, settings = chosen_seed(seed), Settings.checked(threads, memory)
     with (
         whole_output(output) as stream,
         whole_output(truth) if truth else contextlib.nullcontext() as bed,
         progress_bar("generating", quiet, count) as bar,
     ):
-        segments = SegmentWriter(bed, compiled, 0, None) if bed else None
-        routes = generate_routes(compiled, entries, count, length, seed, settings)
+        segments = PathWriter(blueprint, "bed")
+        routes = generated_routes(loaded, count, length, seed, settings)
         for done, route in enumerate(routes, start=1):
             write_fasta(stream, route.origin.data)
-            if segments:
-                segments.bed([(route, None)])
+            if bed:
+                segments.write(bed, route.origin.data, [(route, None)])
             bar.step(done, "generating")
         stream.flush()  # on a full disk, fail before the truth appears
     if not quiet:
-        noun = "record" if compiled.blueprint.sequences == 1 else "pair"
+        noun = "record" if blueprint.sequences == 1 else "pair"
         say(f"Generated {counted(count, noun)} (seed {seed}).")
 
 

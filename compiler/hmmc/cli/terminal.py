@@ -7,11 +7,10 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from hmmc_runtime.errors import log
-from hmmc_runtime.native.toolchain import stop_compilers
 
 _BAR_AFTER_SECONDS = 0.3
 _SIGNALS = signal.SIGINT, signal.SIGTERM
@@ -54,12 +53,13 @@ class Interrupt:
 
     def __init__(self) -> None:
         self.signal = 0
+        self.clean_up: Callable[[], None] = lambda: None
         for number in _SIGNALS:
             signal.signal(number, self._handle)
 
     def _handle(self, number: int, _: Any) -> None:
         self.signal = number
-        stop_compilers()
+        self.clean_up()
         raise KeyboardInterrupt
 
     def end(self) -> None:

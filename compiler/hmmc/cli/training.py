@@ -1,6 +1,5 @@
 """The `train` command."""
 
-import contextlib
 import time
 from pathlib import Path
 from typing import Annotated
@@ -14,15 +13,20 @@ from hmmc.cli.inputs import Inputs
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, finite, protect_inputs
 from hmmc.cli.terminal import say
-from hmmc_runtime.compiled import Compiled
-from hmmc_runtime.errors import HmmcError, counted, warn
-from hmmc_runtime.model import Model, parts_of
-from hmmc_runtime.output import check_writable, is_stream, whole_output
+from hmmc_runtime.errors import counted, warn
 from hmmc_runtime.settings import DEFAULT_MEMORY, Method, Schedule
-from hmmc_runtime.training.cluster import connect, counter_for
-from hmmc_runtime.training.loop import Counter, total_score
-from hmmc_runtime.training.progress import Attempt, Progress
-from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions, run_training
+from hmmc_runtime.toolkit import (
+    ITERATIONS,
+    TOLERANCE,
+    Attempt,
+    Progress,
+    TrainingOptions,
+    check_writable,
+    connect,
+    is_stream,
+    whole_output,
+    with_values,
+)
 
 _TITLES = {
     "baum-welch": "Baum-Welch",
@@ -111,7 +115,17 @@ def train(
     Example: hmmc train casino rolls.fa --history history.tsv -o trained.xml
     """
     options = TrainingOptions(
-        method, iterations, tolerance, paths, seed, pseudocount, only, fix, random_start, restarts
+        method,
+        iterations,
+        tolerance,
+        paths,
+        seed,
+        pseudocount,
+        only,
+        fix,
+        random_start,
+        restarts,
+        not quiet,
     )
     inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output, history], [*side_files(model), *inputs.files])
@@ -120,7 +134,6 @@ def train(
     check_writable(history)
     resume_file = _resume_file(output, resume)
     untrained, began = load_model(model), time.monotonic()
-    compiled, values, _ = parts_of(untrained)
     # --resume needs the starting model, so it cannot follow an interrupted run that replaces it.
     replaces_model = output is not None and output.resolve() == find_model(model).resolve()
 
@@ -133,11 +146,7 @@ def train(
         skip_impossible,
         for_training=True,
     )
-    with (
-        opened as (engine, _, bar),
-        connect(scheduler) as client,
-        counter_for(engine, client) as counter,
-    ):
+    with opened as (analysis, bar), connect(scheduler) as client:
 
         def observe(progress: Progress) -> None:
             last = progress.current.history[-1]
@@ -146,18 +155,17 @@ def train(
                 f"iteration {last.number}: ln P = {last.log_likelihood:,.2f}",
             )
 
-        best, seed = run_training(engine, counter, values, options, observe, resume_file, resume)
-        interrupted = best.stop_reason == "interrupted"
-        score = None if interrupted or quiet else _final_score(counter, compiled, best)
+        best, seed = analysis.train(options, observe, client, resume_file, resume)
 
-    Model(compiled, best.values).save(output or "-")
+    interrupted = best.stop_reason == "interrupted"
+    with_values(untrained, best.values).save(output or "-")
     if history:
         _write_history(history, best, seed)
     resumable = resume_file is not None and interrupted and not replaces_model
     if resume_file and not resumable:
         resume_file.unlink(missing_ok=True)
     if interrupted or not quiet:
-        say(_summary(options, best, score, seed, time.monotonic() - began))
+        say(_summary(options, best, seed, time.monotonic() - began))
     if interrupted:
         written = "the last whole iteration" if best.history else "the starting values"
         hint = " Add --resume to the command to go on." if resumable else ""
@@ -165,20 +173,10 @@ def train(
         raise typer.Exit(130)
 
 
-def _final_score(counter: Counter, compiled: Compiled, best: Attempt) -> float | None:
-    """ln P of the trained model: one more pass, whose failure must not cost the model."""
-    if best.score is not None:
-        return best.score
-    with contextlib.suppress(KeyboardInterrupt, HmmcError):
-        return total_score(counter, compiled.entry_map.entries(best.values))
-    return None
-
-
-def _summary(
-    options: TrainingOptions, best: Attempt, score: float | None, seed: int, seconds: float
-) -> str:
+def _summary(options: TrainingOptions, best: Attempt, seed: int, seconds: float) -> str:
     ending = f"{best.stop_reason} after {counted(len(best.history), 'iteration')}"
-    ending += "" if score is None else f", ln P = {score:,.2f}"
+    if best.score is not None and best.stop_reason != "interrupted":
+        ending += f", ln P = {best.score:,.2f}"
     start = f", start {best.restart + 1} of {options.restarts + 1}" if options.restarts else ""
     return f"{_TITLES[options.method]}: {ending} ({seconds:.1f} s{start}, seed {seed})."
 

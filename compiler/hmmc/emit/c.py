@@ -2,19 +2,15 @@
 
 import functools
 import re
-from typing import NamedTuple
 
 import jinja2
 
 from hmmc.catalogue import data_folder
 from hmmc.plan.plan import Plan
+from hmmc_runtime.structure.blueprint import KERNEL
+from hmmc_runtime.toolkit.parts import INTERFACE
 
 TEMPLATES = data_folder("templates")
-
-
-class Ring(NamedTuple):
-    times: str
-    plus: str | None  # None for the maximum, which has no operator
 
 
 def comment(text: str) -> str:
@@ -33,17 +29,22 @@ def environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     jinja.filters["comment"] = comment
-    jinja.globals.update(sums=Ring("*", "+"), maxima=Ring("+", None))
+    jinja.globals.update(interface=INTERFACE)
     return jinja
 
 
 def render_sources(plan: Plan) -> dict[str, str]:
     """The text of each C file and of the headers that they need, by relative path."""
-    sources = {
-        s.file: environment().get_template(s.template).render(s.context) for s in plan.sources
+    templates = {
+        KERNEL: f"{plan.kind}/kernel.c.j2",
+        "model.h": f"{plan.kind}/model.h.j2",
+        "generate.c": "generate/generate.c.j2",
     }
-    sources["generate.c"] = (TEMPLATES / "generate.c").read_text(encoding="utf-8")
-    for folder in ("common", "generate", "pair" if plan.blueprint.sequences == 2 else "single"):
-        for header in sorted((TEMPLATES / "include" / folder).glob("*.h")):
-            sources[f"include/{folder}/{header.name}"] = header.read_text(encoding="utf-8")
+    sources = {
+        file: environment().get_template(template).render(plan.context)
+        for file, template in templates.items()
+    }
+    for folder in ("common", "generate", plan.kind):
+        for header in sorted((TEMPLATES / folder).rglob("*.h")):
+            sources[header.relative_to(TEMPLATES).as_posix()] = header.read_text(encoding="utf-8")
     return sources

@@ -9,9 +9,9 @@ import unicodedata
 from pathlib import Path
 
 from hmmc.emit.c import environment
-from hmmc_runtime.compiled import Compiled
+from hmmc_runtime import Model
 from hmmc_runtime.errors import InputError, file_error
-from hmmc_runtime.package import BLUEPRINT_FILE, SOURCE_FOLDER
+from hmmc_runtime.toolkit.parts import BLUEPRINT_FILE, SOURCE_FOLDER, package_files
 
 # Beside the standard library: what hmmc and its runtime import. The working folder comes first.
 _TAKEN = sys.stdlib_module_names | {
@@ -30,14 +30,12 @@ def package_name(model_name: str) -> str:
     return f"{name}_hmm" if keyword.iskeyword(name) or {name, name.lower()} & _TAKEN else name
 
 
-def write_package(compiled: Compiled, document: str, folder: Path) -> Path:
+def write_package(model: Model, folder: Path) -> Path:
     """The package appears whole or not at all, and replaces only one that hmmc wrote."""
-    target = folder / package_name(compiled.blueprint.name)
+    target = folder / package_name(model.name)
     contents = {
         "__init__.py": environment().get_template("package.py.j2").render(package=target.name),
-        "model.xml": document,
-        BLUEPRINT_FILE: compiled.blueprint.to_json(),
-        **{f"{SOURCE_FOLDER}/{path}": text for path, text in compiled.kernels.sources.items()},
+        **package_files(model),
     }
     try:
         _check_replaceable(target)

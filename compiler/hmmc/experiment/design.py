@@ -4,9 +4,9 @@ import shlex
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
-from hmmc_runtime.blueprint import Blueprint
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.settings import Method, not_negative
+from hmmc_runtime.structure.blueprint import Blueprint
 
 ITERATIONS = 150
 FOLDS = 3

@@ -9,20 +9,20 @@ from collections import Counter
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from hmmc_runtime.arrays import Floats, Ints, indices
-from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.basics.arrays import Floats, Ints, indices
+from hmmc_runtime.structure.blueprint import Blueprint
 
 
 class LabelExchange:
     """Labels may trade places if each has one emission, all its own, and those are of one kind."""
 
-    def __init__(self, compiled: Compiled, cell_labels: Ints, emission_kinds: list[int]) -> None:
-        self._labels, self._n_states = cell_labels, len(compiled.readers)
-        self._states = compiled.cell_states[: len(cell_labels)]
+    def __init__(self, blueprint: Blueprint, cell_labels: Ints, emission_kinds: list[int]) -> None:
+        self._labels, self._n_states = cell_labels, len(blueprint.readers)
+        self._states = blueprint.cell_states[: len(cell_labels)]
         examples = {
             (label, emission): state
             for label, state in zip(cell_labels.tolist(), self._states.tolist(), strict=True)
-            if (emission := compiled.blueprint.states[state].emission) is not None
+            if (emission := blueprint.states[state].emission) is not None
         }
         n_emissions, n_labels = (Counter(column) for column in zip(*examples, strict=True))
         own = [

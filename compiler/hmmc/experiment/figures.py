@@ -5,7 +5,7 @@ import numpy as np
 from hmmc.experiment.design import TRAINERS
 from hmmc.experiment.protocol import Outcome
 from hmmc.pictures.canvas import GREY, add_legend, canvas, printable, render
-from hmmc_runtime.diagram import colour_of
+from hmmc_runtime.toolkit import colour_of
 
 _BARS = 4  # on each curve
 # Curves often coincide, so they also differ in width, dashes and markers.

@@ -10,16 +10,14 @@ import numpy as np
 
 from hmmc.experiment.design import TRAINERS, Design, Trainer
 from hmmc.experiment.scoring import HeldOut, Judge, Score, dataset_of
-from hmmc_runtime import seeds
-from hmmc_runtime.arrays import Floats
+from hmmc_runtime import Dataset, Iteration, Model
+from hmmc_runtime.basics import seeds
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import HmmcWarning, InputError
-from hmmc_runtime.generate import generate_routes
-from hmmc_runtime.model import Model, parts_of
-from hmmc_runtime.routes import Route
-from hmmc_runtime.sequences.dataset import Dataset
-from hmmc_runtime.sequences.priors import LabelIndex
 from hmmc_runtime.settings import Settings
-from hmmc_runtime.training.progress import Iteration
+from hmmc_runtime.structure.labels import LabelIndex
+from hmmc_runtime.toolkit import blueprint_of, generated_routes
+from hmmc_runtime.toolkit.parts import Route, parts_of
 
 MEASURES = (*Score._fields, "cpu_seconds")
 
@@ -67,7 +65,7 @@ def run_experiment(
         )
         for fold in range(design.folds)
     ]
-    trains = ~np.isclose(parts_of(starts[0])[2], truth, rtol=1e-12, atol=0)
+    trains = ~np.isclose(parts_of(starts[0]).entries, truth, rtol=1e-12, atol=0)
     judge = Judge(compiled, truth, trains, label)
     if not judge.has_errors:
         raise InputError(
@@ -97,22 +95,18 @@ def run_experiment(
 
 
 def _generate(model: Model, design: Design, settings: Settings) -> list[Route]:
-    compiled, _, entries = parts_of(model)
     try:
-        return list(
-            generate_routes(
-                compiled, entries, design.records, design.length or None, design.seed, settings
-            )
-        )
+        length = design.length or None
+        return list(generated_routes(model, design.records, length, design.seed, settings))
     except InputError as error:
-        if design.length and compiled.blueprint.has_end:
+        if design.length and blueprint_of(model).has_end:
             raise InputError(f"{error}; with --length 0 the model ends each record") from None
         raise
 
 
 def _train(start: Model, data: Dataset, trainer: Trainer, design: Design) -> list[_Step]:
     """Viterbi training stops once its paths repeat, since no later iteration could differ."""
-    steps = [_Step(parts_of(start)[2], np.nan)]
+    steps = [_Step(parts_of(start).entries, np.nan)]
     options = {
         "method": trainer.method,
         "paths": trainer.paths,
@@ -126,7 +120,7 @@ def _train(start: Model, data: Dataset, trainer: Trainer, design: Design) -> lis
     def record(_: Iteration, trained: Model) -> None:
         nonlocal began
         seconds = time.process_time() - began
-        steps.append(_Step(parts_of(trained)[2], seconds))
+        steps.append(_Step(parts_of(trained).entries, seconds))
         began = time.process_time()
 
     _quietly_trained(start, data, iterations=design.iterations, callback=record, **options)

@@ -12,11 +12,9 @@ import numpy as np
 from hmmc.experiment.design import TRAINERS
 from hmmc.experiment.figures import convergence_figure, performance_figure
 from hmmc.experiment.protocol import MEASURES, Outcome
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.diagram import colour_of, diagram_bundle
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import file_error
-from hmmc_runtime.model import parts_of
-from hmmc_runtime.output import check_writable, whole_output
+from hmmc_runtime.toolkit import blueprint_of, check_writable, colour_of, whole_output
 
 TABLE, REPORT = "results.tsv", "report.html"
 FIGURES = {"performance.svg": performance_figure, "convergence.svg": convergence_figure}
@@ -69,7 +67,6 @@ def _write_table(stream: TextIO, outcome: Outcome) -> None:
 
 
 def _report(outcome: Outcome, figures: dict[str, str], command: str) -> str:
-    compiled, _, entries = parts_of(outcome.model)
     seconds = outcome.measures["cpu_seconds"]
     rows = [
         {
@@ -90,13 +87,13 @@ def _report(outcome: Outcome, figures: dict[str, str], command: str) -> str:
     jinja.filters["svg_address"] = _svg_address
     template = files("hmmc.templates").joinpath("report.html.j2").read_text(encoding="utf-8")
     return jinja.from_string(template).render(
-        model=compiled.blueprint,
+        model=blueprint_of(outcome.model),
         outcome=outcome,
         design=outcome.design,
         rows=rows,
         true_performance=spread_of(outcome.true_performance),
         figures=figures,
-        diagram=diagram_bundle(compiled, entries).get("image/svg+xml"),
+        diagram=outcome.model._repr_mimebundle_().get("image/svg+xml"),
         command=command,
         table=TABLE,
     )

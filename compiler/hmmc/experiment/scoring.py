@@ -8,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from hmmc.evaluation import Agreement
+from hmmc.experiment.evaluation import Agreement
 from hmmc.experiment.exchange import LabelExchange, shared_letters
 from hmmc.experiment.symmetry import Symmetry
-from hmmc_runtime.arrays import Bools, Floats, Ints, expand_runs, indices, starts_of, sum_by
-from hmmc_runtime.compiled import Compiled
-from hmmc_runtime.engine.choose import open_engine
+from hmmc_runtime import Dataset
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints, expand_runs, indices, starts_of, sum_by
 from hmmc_runtime.errors import ImpossibleRecordError
-from hmmc_runtime.routes import Route
-from hmmc_runtime.sequences.dataset import Dataset, DatasetBuilder
 from hmmc_runtime.settings import Settings
+from hmmc_runtime.toolkit.parts import Compiled, DatasetBuilder, Route, open_engine
 
 _MOST_BINS = 1 << 20
 
@@ -57,7 +55,7 @@ class HeldOut:
         self._routes, self._settings = routes, settings
         self._compiled = routes[0].origin.compiled
         self._engine = open_engine(self._compiled, dataset_of(routes, settings), settings)
-        self._n_cells = len(self._compiled.cell_letters)
+        self._n_cells = len(self._compiled.blueprint.cell_letters)
         true_cells = self._cells(routes)
         self.letters_by_cell = np.bincount(true_cells, minlength=self._n_cells).astype(float)
         self._rows = true_cells * self._n_cells
@@ -98,21 +96,25 @@ class Judge:
     ) -> None:
         self._compiled, self._truth, self._trains, self._label = compiled, truth, trains, label
         self._symmetry = Symmetry(compiled.blueprint, truth, trains)
-        self._cell_labels = compiled.cell_labels[label[0] if label else 0]
-        self._exchange = LabelExchange(compiled, self._cell_labels, self._symmetry.emission_kinds)
-        self._first_cells = starts_of(compiled.readers[:, 2:].sum(axis=1))
+        self._cell_labels = compiled.blueprint.cell_labels[label[0] if label else 0]
+        self._exchange = LabelExchange(
+            compiled.blueprint, self._cell_labels, self._symmetry.emission_kinds
+        )
+        self._first_cells = starts_of(compiled.blueprint.readers[:, 2:].sum(axis=1))
         self._widths = indices(
             [
                 len(compiled.blueprint.alphabet.symbols) ** width if width else 0
-                for width in compiled.readers[:, 1:].sum(axis=1).tolist()
+                for width in compiled.blueprint.readers[:, 1:].sum(axis=1).tolist()
             ]
         )
         # One state for each emission, so that a shared emission counts once.
         emitting = np.flatnonzero(self._widths)
-        examples = emitting[np.unique(compiled.readers[emitting, 0], return_index=True)[1]]
+        examples = emitting[
+            np.unique(compiled.blueprint.readers[emitting, 0], return_index=True)[1]
+        ]
         owners, self._words = expand_runs(self._widths[examples])
         self._owners = examples[owners]
-        self._true_words = compiled.readers[self._owners, 0] + self._words
+        self._true_words = compiled.blueprint.readers[self._owners, 0] + self._words
 
     @property
     def has_errors(self) -> bool:
@@ -132,15 +134,18 @@ class Judge:
     def score(self, entries: Floats, held_out: HeldOut) -> Score:
         compiled, confusion = self._compiled, held_out.confusion(entries)
         order = self._symmetry.best_order(self._gains(entries, confusion))
-        parts = np.argsort(order)[compiled.cell_states[confusion.decoded]]
-        cells = self._first_cells[parts] + compiled.cell_letters[confusion.decoded]
+        parts = np.argsort(order)[compiled.blueprint.cell_states[confusion.decoded]]
+        cells = self._first_cells[parts] + compiled.blueprint.cell_letters[confusion.decoded]
         true, decoded = self._cell_labels[confusion.true], self._cell_labels[cells]
         renamed, stand_ins = self._exchange.best(true, decoded, confusion.letters)
         agreements = self._agreements(true, renamed[decoded], confusion.letters, held_out)
         sensitivity = fmean([each.sensitivity or 0 for each in agreements] or [0])
         specificity = fmean([each.specificity or 0 for each in agreements] or [0])
 
-        first_edge, first_words = compiled.blueprint.transitions.first, compiled.readers[:, 0]
+        first_edge, first_words = (
+            compiled.blueprint.transitions.first,
+            compiled.blueprint.readers[:, 0],
+        )
         edges = self._symmetry.edges(order)
         return Score(
             sensitivity,
@@ -172,11 +177,11 @@ class Judge:
     def _gains(self, entries: Floats, confusion: Confusion) -> Floats:
         """The letters that each true and trained state share. Nearer emissions break ties."""
         compiled, movable = self._compiled, self._symmetry.movable
-        true, decoded = (compiled.cell_states[cells] for cells in confusion[:2])
+        true, decoded = (compiled.blueprint.cell_states[cells] for cells in confusion[:2])
         gains = shared_letters(movable, len(self._widths), true, decoded, confusion.letters)
         for width in set(self._widths[movable].tolist()) - {0}:
             alike = np.flatnonzero(self._widths[movable] == width)
-            words = compiled.readers[movable[alike], :1] + np.arange(width)
+            words = compiled.blueprint.readers[movable[alike], :1] + np.arange(width)
             distances = cdist(self._truth[words], entries[words], "cityblock")
             gains[np.ix_(alike, alike)] -= distances / (width * len(movable))
         return gains

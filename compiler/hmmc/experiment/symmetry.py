@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from hmmc_runtime.arrays import Bools, Floats, Ints, indices
-from hmmc_runtime.blueprint import START, Blueprint
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices
+from hmmc_runtime.structure.blueprint import START, Blueprint
 
 Colours = NDArray[np.uint64]
 

@@ -6,7 +6,7 @@ from hmmc.language import limits
 from hmmc.language.attributes import Attributes, parse_flag
 from hmmc.language.tree import Element
 from hmmc_runtime.errors import suggest
-from hmmc_runtime.sequences.alphabet import Alphabet
+from hmmc_runtime.structure.alphabet import Alphabet
 
 Code = tuple[str, tuple[int, ...]]  # a symbol, and the letters that it means
 

@@ -9,7 +9,7 @@ from hmmc.language.holes import Holes
 from hmmc.language.spec import Emission, Factor
 from hmmc.language.tables import TableShape, read_table, word_index
 from hmmc.language.tree import Element, own_text
-from hmmc_runtime.sequences.alphabet import Alphabet
+from hmmc_runtime.structure.alphabet import Alphabet
 
 
 class EmissionReader:

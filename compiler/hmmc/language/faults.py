@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hmmc_runtime.errors import InputError, warn
+from hmmc_runtime.pickles import pickled
 
 MOST_SHOWN = 200
 
 
+@pickled
 class Place(NamedTuple):
     file: str
     line: int
@@ -17,6 +19,7 @@ class Place(NamedTuple):
         return f"{self.file}:{self.line}" if self.line else self.file
 
 
+@pickled
 class Fault(NamedTuple):
     place: Place
     cause: str

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from hmmc.language import limits
 from hmmc.language.faults import BadTextError
-from hmmc_runtime.parameters.entries import OPERATORS
-from hmmc_runtime.sequences.intervals import is_lost
+from hmmc_runtime.structure.formulas import OPERATORS, is_lost
 
 NAME = re.compile(r"[^\W\d][\w.\u0300-\u036f]*+")  # an accent may be a character of its own
 _NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")

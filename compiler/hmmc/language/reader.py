@@ -12,8 +12,8 @@ from hmmc.language.schema import check_structure
 from hmmc.language.spec import Distribution, Edge, Hole, Parameter, Spec, State, Training
 from hmmc.language.tables import TableShape, read_table
 from hmmc.language.tree import Element, own_text, place_of
-from hmmc_runtime.blueprint import MAIN_LABELS
 from hmmc_runtime.errors import suggest
+from hmmc_runtime.structure.blueprint import MAIN_LABELS
 
 VERSION = 1
 

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 from hmmc.language.faults import Place
 from hmmc.language.formula import Formula
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.sequences.alphabet import Alphabet
+from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.structure.alphabet import Alphabet
 
 Kind = Literal["parameter", "distribution", "emission", "transitions"]
 

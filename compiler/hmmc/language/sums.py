@@ -10,8 +10,8 @@ from hmmc.language.faults import Faults, Place
 from hmmc.language.formula import Formula, Token, references
 from hmmc.language.spec import Distribution, Emission, Parameter, Spec, State
 from hmmc.language.variables import Variables
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.parameters.entries import run_program
+from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.structure.formulas import run_program
 
 ERROR_PAST = 1e-3 + 1e-12
 WARNING_PAST = 1e-6

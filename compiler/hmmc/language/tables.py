@@ -12,9 +12,9 @@ from hmmc.language.formula import vanishes
 from hmmc.language.holes import Holes
 from hmmc.language.spec import Hole, Kind
 from hmmc.language.tree import Element, own_text
-from hmmc_runtime.arrays import Floats
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import listing
-from hmmc_runtime.sequences.alphabet import Alphabet
+from hmmc_runtime.structure.alphabet import Alphabet
 
 _LINE = re.compile(r"\S(?:.*\S)?")  # without its margins
 _ENTRY = re.compile(r"(\S+)(\s*=\s*)([^\s=]+)|\S+")

@@ -1,11 +1,11 @@
 """Checks of the graph: every state lies on a path, and silent states form no cycle."""
 
 import graphlib
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from hmmc.language.faults import Faults
 from hmmc.language.spec import Spec, State
+from hmmc_runtime.basics.graphs import neighbours_of, spread
 from hmmc_runtime.errors import listing
 
 Neighbours = Mapping[str, list[str]]
@@ -37,20 +37,17 @@ def silent_order(spec: Spec) -> list[str]:
 
 def _check_paths(spec: Spec, faults: Faults) -> None:
     """A transition that is missing or could not be read has the target "", and may go anywhere."""
-    successors, predecessors = defaultdict(list), defaultdict(list)
-    for state in spec.rows:
-        for target in [edge.target for edge in state.edges] or [""]:
-            successors[state.name].append(target)
-            predecessors[target].append(state.name)
+    edges = [(row.name, to) for row in spec.rows for to in [e.target for e in row.edges] or [""]]
+    successors, predecessors = neighbours_of(edges), neighbours_of((b, a) for a, b in edges)
 
-    if "" not in (reached := _spread(["start"], successors, set())):
+    if "" not in (reached := spread(["start"], successors)):
         for state, others in _cut_off(spec, reached, successors, predecessors):
             cause = f"state {state.name!r} cannot be reached from the start{others}"
             faults.add(state.place, cause, "add a transition to it, or remove it")
     if "end" in predecessors:
         # An unknown target has been reported, and may have been meant for the end.
         exits = set(predecessors) - {state.name for state in spec.states}
-        ending = _spread(exits, predecessors, set())
+        ending = spread(exits, predecessors)
         for state, others in _cut_off(spec, ending, predecessors, successors):
             cause = f"state {state.name!r} cannot reach the end{others}"
             faults.add(state.place, cause, "add a transition that leads toward 'end'")
@@ -61,20 +58,10 @@ def _cut_off(
 ) -> Iterator[tuple[State, str]]:
     """The states to connect, each with a mention of those that it would bring along."""
     lost = [state for state in spec.states if state.name not in connected]
-    lost.sort(key=lambda state: bool(set(back[state.name]) - {state.name}))
+    lost.sort(key=lambda state: bool(set(back.get(state.name, ())) - {state.name}))
     names = {state.name for state in lost}
     for state in lost:
         if state.name not in connected:
-            others = sorted((_spread([state.name], onward, connected) - {state.name}) & names)
+            others = sorted((spread([state.name], onward, connected) - {state.name}) & names)
             connected |= {state.name, *others}
             yield state, f", nor can {listing(others)}" if others else ""
-
-
-def _spread(origins: Iterable[str], neighbours: Neighbours, barred: set[str]) -> set[str]:
-    found = set(origins)
-    waiting = list(found)
-    while waiting:
-        new = set(neighbours.get(waiting.pop(), ())) - found - barred
-        found |= new
-        waiting += new
-    return found

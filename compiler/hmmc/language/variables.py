@@ -4,8 +4,8 @@ import numpy as np
 
 from hmmc.language.formula import Formula, Reference, references
 from hmmc.language.spec import Spec
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.blueprint import Program
+from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.structure.formulas import Program
 
 
 class Variables:

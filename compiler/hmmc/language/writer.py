@@ -7,7 +7,7 @@ from lxml import etree
 
 from hmmc.language.reader import VERSION
 from hmmc.language.tree import Element
-from hmmc_runtime.arrays import Floats
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import InputError
 
 Attribute = str | float | bool | None  # None leaves it out

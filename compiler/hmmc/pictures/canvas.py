@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from hmmc_runtime.extras import require
+from hmmc_runtime.errors import require
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

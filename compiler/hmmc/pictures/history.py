@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hmmc.pictures.canvas import add_legend, canvas, render
-from hmmc_runtime.diagram import colour_of
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.sequences.files import display_name, read_lines
+from hmmc_runtime.toolkit import colour_of, display_name
+from hmmc_runtime.toolkit.parts import read_lines
 
 _COLUMNS = ("iteration", "log_likelihood")
 _MOST_MARKERS = 60

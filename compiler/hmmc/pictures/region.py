@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
+from hmmc_runtime import Dataset
 from hmmc_runtime.errors import InputError, suggest
-from hmmc_runtime.sequences.dataset import Dataset
 
 _SPAN = re.compile(r"(?:(.*):)?(\d[\d,]{0,24})-(\d[\d,]{0,24})")
 

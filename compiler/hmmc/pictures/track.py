@@ -9,15 +9,13 @@ from numpy.typing import NDArray
 
 from hmmc.pictures.canvas import add_legend, canvas, printable, render
 from hmmc.pictures.region import Region
-from hmmc_runtime.arrays import Floats, Ints
-from hmmc_runtime.compiled import Compiled
-from hmmc_runtime.diagram import colour_of
-from hmmc_runtime.engine.choose import open_engine
-from hmmc_runtime.inference import decoded_routes, label_tracks
-from hmmc_runtime.routes import GAP
-from hmmc_runtime.sequences.dataset import Dataset, DatasetBuilder
-from hmmc_runtime.sequences.priors import LabelIndex
+from hmmc_runtime import Dataset, Model
+from hmmc_runtime.basics.arrays import Floats, Ints
 from hmmc_runtime.settings import Settings
+from hmmc_runtime.structure.blueprint import GAP
+from hmmc_runtime.structure.labels import LabelIndex
+from hmmc_runtime.toolkit import analyse, blueprint_of, colour_of
+from hmmc_runtime.toolkit.parts import DatasetBuilder
 
 MOST_BINS = 1200  # about one for each pixel
 _MOST_IN_LEGEND = 18
@@ -37,33 +35,33 @@ class BinnedTrack:
 
 
 def bin_track(
-    compiled: Compiled,
-    entries: Floats,
+    model: Model,
     data: Dataset,
     label: str,
     region: Region,
     settings: Settings,
 ) -> BinnedTrack:
     """The whole record is decoded, so that the choice of region changes no result."""
-    label_set, index = LabelIndex(compiled.blueprint).find(label)
-    labels = compiled.blueprint.label_sets[label_set].labels
-    sequences = compiled.blueprint.sequences
+    blueprint = blueprint_of(model)
+    label_set, index = LabelIndex(blueprint).find(label)
+    labels = blueprint.label_sets[label_set].labels
+    sequences = blueprint.sequences
     sequence = region.record % sequences
     records = range(region.record - sequence, region.record - sequence + sequences)
-    engine = open_engine(compiled, _excerpt(data, records, settings), settings)
+    analysis = analyse(model, _excerpt(data, records, settings), settings)
 
     width = -(-(region.end - region.start) // MOST_BINS)
     edges = np.append(np.arange(region.start, region.end, width), region.end)
     total, highest = np.zeros((2, len(edges) - 1))
-    track = list(label_tracks(engine, entries, label))[sequence]
+    track = list(analysis.label_tracks(label))[sequence]
     for bins, values in _within(track.chunks(), region, width):
         np.add.at(total, bins, np.nan_to_num(values))  # a gap stays blank
         np.fmax.at(highest, bins, values)
     decoded = np.zeros((len(total), len(labels)), np.int64)
-    [route] = decoded_routes(engine, entries, "viterbi", label_set, states=False)
+    [route] = analysis.decode("viterbi", label_set, states=False)
     for bins, cells in _within(route.cell_chunks(sequence), region, width):
         read = cells != GAP
-        np.add.at(decoded, (bins[read], compiled.cell_labels[label_set][cells[read]]), 1)
+        np.add.at(decoded, (bins[read], blueprint.cell_labels[label_set][cells[read]]), 1)
     name = data.names[region.record]
     return BinnedTrack(name, labels, index, edges, total / np.diff(edges), highest, decoded)
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from hmmc.plan.outline import Outline
-from hmmc_runtime.blueprint import END, ONE, START, Graph
+from hmmc_runtime.structure.blueprint import END, ONE, START, Graph
 
 MOST_UNROLLED_CELLS = 64
 MOST_UNROLLED_EDGES = 160

@@ -7,8 +7,9 @@ from hmmc.language.emissions import derivation_order
 from hmmc.language.spec import Spec
 from hmmc.language.topology import silent_order
 from hmmc.language.variables import Variables
-from hmmc.plan.values import Layout, lay_out, plan_transitions
-from hmmc_runtime.blueprint import (
+from hmmc.plan.values import ValueVector, gather_values, plan_transitions
+from hmmc_runtime.structure.alphabet import Alphabet
+from hmmc_runtime.structure.blueprint import (
     END,
     MAIN_LABELS,
     ONE,
@@ -18,7 +19,6 @@ from hmmc_runtime.blueprint import (
     State,
     Transitions,
 )
-from hmmc_runtime.sequences.alphabet import Alphabet
 
 NO_LABEL = "."
 
@@ -26,7 +26,7 @@ NO_LABEL = "."
 @dataclass(frozen=True)
 class Outline:
     alphabet: Alphabet
-    layout: Layout
+    vector: ValueVector
     emissions: tuple[Emission, ...]
     states: tuple[State, ...]
     label_sets: tuple[LabelSet, ...]
@@ -74,13 +74,13 @@ class Outline:
 def outline_of(spec: Spec) -> Outline:
     assert spec.alphabet
     variables = Variables(spec)
-    layout = lay_out(spec, variables)
+    vector = gather_values(spec, variables)
     ordered = derivation_order(spec)
     numbers = {emission.name: index for index, emission in enumerate(ordered)}
-    emissions, n_entries = [], len(layout.values)
+    emissions, n_entries = [], len(vector.values)
     for e in ordered:
         factors = tuple(Factor(numbers[f.source], f.take or (), f.at or ()) for f in e.factors)
-        first = n_entries if factors else layout.groups["emission", e.name].first
+        first = n_entries if factors else vector.groups["emission", e.name].first
         n_entries += len(spec.alphabet.symbols) ** e.width if factors else 0
         emissions.append(Emission(e.name, e.order, e.x, e.y, first, factors))
 
@@ -101,10 +101,10 @@ def outline_of(spec: Spec) -> Outline:
     by_name = {state.name: index for index, state in enumerate(states)}
     return Outline(
         spec.alphabet,
-        layout,
+        vector,
         tuple(emissions),
         tuple(states),
         tuple(LabelSet(name, tuple(known)) for name, known in sets.items()),
-        plan_transitions(spec, variables, layout, n_entries),
+        plan_transitions(spec, variables, vector, n_entries),
         tuple(by_name[name] for name in silent_order(spec)),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hmmc.plan.lattice import Cell, Edge, Lattice, sorted_edges
 from hmmc.plan.outline import Outline
-from hmmc_runtime.blueprint import END, START, Graph
+from hmmc_runtime.structure.blueprint import END, START, Graph
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,46 +1,34 @@
 """The plan of a whole model."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from hmmc.language.spec import Spec
-from hmmc.plan.lattice import Lattice, full_lattice
+from hmmc.plan.lattice import full_lattice
 from hmmc.plan.live import plan_live_steps
 from hmmc.plan.outline import outline_of
 from hmmc.plan.pairs import pair_lattice
 from hmmc.plan.steps import plan_steps
 from hmmc.plan.values import plan_document
-from hmmc_runtime.blueprint import KERNEL, Blueprint
-
-
-@dataclass(frozen=True, slots=True)
-class Source:
-    """One C file: its template, and what that needs."""
-
-    file: str
-    template: str
-    context: dict[str, Any]
+from hmmc_runtime.structure.blueprint import Blueprint
 
 
 @dataclass(frozen=True, slots=True)
 class Plan:
     blueprint: Blueprint
-    sources: tuple[Source, ...]
-
-
-def _source(kind: str, title: str, lattice: Lattice, **more: Any) -> Source:
-    context = {"title": title, "graph": lattice, "steps": plan_steps(lattice), **more}
-    return Source(KERNEL, f"{kind}/kernel.c.j2", context)
+    kind: Literal["single", "pair"]  # the folder of its templates
+    context: dict[str, Any]  # what they need
 
 
 def make_plan(spec: Spec) -> Plan:
-    model, title = outline_of(spec), f"The model {spec.name}."
+    model = outline_of(spec)
+    context: dict[str, Any] = {"title": f"The model {spec.name}."}
     if spec.sequences == 2:
-        lattice, words, graph = pair_lattice(model)
-        source = _source("pair", title, lattice, words=words)
+        lattice, context["words"], graph = pair_lattice(model)
     else:
         lattice, graph = full_lattice(model)
-        source = _source("single", title, lattice, live=plan_live_steps(model, lattice))
+        context["live"] = plan_live_steps(model, lattice)
+    context |= {"graph": lattice, "steps": plan_steps(lattice)}
     blueprint = Blueprint(
         name=spec.name,
         description=spec.description,
@@ -50,12 +38,12 @@ def make_plan(spec: Spec) -> Plan:
         label_sets=model.label_sets,
         emissions=model.emissions,
         transitions=model.transitions,
-        groups=tuple(model.layout.groups.values()),
-        values=tuple(model.layout.values),
-        free=tuple(model.layout.free),
-        pseudocounts=tuple(model.layout.pseudocounts),
+        groups=tuple(model.vector.groups.values()),
+        values=tuple(model.vector.values),
+        free=tuple(model.vector.free),
+        pseudocounts=tuple(model.vector.pseudocounts),
         graph=graph,
-        document=plan_document(spec, model.layout),
+        document=plan_document(spec, model.vector),
         gaps=spec.gaps,
     )
-    return Plan(blueprint, (source,))
+    return Plan(blueprint, "pair" if spec.sequences == 2 else "single", context)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hmmc.plan.lattice import Lattice
-from hmmc_runtime.graphs import reached
+from hmmc_runtime.basics.graphs import reached
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +22,7 @@ class CellUpdate:
     emission: str | None
     incoming: tuple[Term, ...]
     outgoing: tuple[Term, ...]  # to reading cells
-    ancestors: int  # a bit for itself, and for each cell from which a path leads here
+    ancestors: int  # a bit for itself and each cell from which a path leads here; 0 if all do
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +58,7 @@ def plan_steps(lattice: Lattice) -> Steps | None:
             f"emit[{cell.table}]" if cell.table >= 0 else None,
             tuple(incoming[i]),
             tuple(outgoing[i]),
-            sum(1 << ancestor for ancestor in reached([i], backward)),
+            sum(1 << ancestor for ancestor in reached([i], backward)) % (2 ** len(cells) - 1),
         )
         for i, cell in enumerate(cells)
     )

@@ -6,13 +6,14 @@ from typing import cast
 from hmmc.language.emissions import derivation_order
 from hmmc.language.spec import Hole, Kind, Spec, State, Training
 from hmmc.language.variables import Variables
-from hmmc_runtime.blueprint import END, START, Document, Group, Program, Transitions
+from hmmc_runtime.structure.blueprint import END, START, Document, Group, Transitions
+from hmmc_runtime.structure.formulas import Program
 
 Product = tuple[float, list[int]]  # a constant, times values v and complements ~v
 
 
 @dataclass
-class Layout:
+class ValueVector:
     groups: dict[tuple[Kind, str], Group] = field(default_factory=dict)
     values: list[float] = field(default_factory=list)
     free: list[bool] = field(default_factory=list)
@@ -25,29 +26,29 @@ class Layout:
         self.pseudocounts += [each.pseudocount for each in training]
 
 
-def lay_out(spec: Spec, variables: Variables) -> Layout:
-    layout = Layout()
+def gather_values(spec: Spec, variables: Variables) -> ValueVector:
+    vector = ValueVector()
     for p in spec.parameters:
-        group = Group("parameter", p.name, len(layout.values), 1, 1, p.low, p.high)
-        layout.add(group, [cast(float, p.value)], [p.training])
+        group = Group("parameter", p.name, len(vector.values), 1, 1, p.low, p.high)
+        vector.add(group, [cast(float, p.value)], [p.training])
     for d in spec.distributions:
         assert d.values is not None
         group = Group(
-            "distribution", d.name, len(layout.values), len(d.over), len(d.over), over=d.over
+            "distribution", d.name, len(vector.values), len(d.over), len(d.over), over=d.over
         )
-        layout.add(group, d.values.tolist(), [d.training] * group.size)
-    layout.free = list(variables.free)
+        vector.add(group, d.values.tolist(), [d.training] * group.size)
+    vector.free = list(variables.free)
     emission_training = _emission_training(spec)
     for e in spec.emissions:
         if e.values is not None and spec.alphabet:
             row = len(spec.alphabet.symbols) ** e.letters
-            group = Group("emission", e.name, len(layout.values), len(e.values), row)
-            layout.add(group, e.values.tolist(), [emission_training[e.name]] * group.size)
+            group = Group("emission", e.name, len(vector.values), len(e.values), row)
+            vector.add(group, e.values.tolist(), [emission_training[e.name]] * group.size)
     for state in spec.rows:
         if values := state.plain_values:
-            group = Group("transitions", state.name, len(layout.values), len(values), len(values))
-            layout.add(group, values, [edge.training for edge in state.edges])
-    return layout
+            group = Group("transitions", state.name, len(vector.values), len(values), len(values))
+            vector.add(group, values, [edge.training for edge in state.edges])
+    return vector
 
 
 def _emission_training(spec: Spec) -> dict[str, Training]:
@@ -61,10 +62,12 @@ def _emission_training(spec: Spec) -> dict[str, Training]:
     return training
 
 
-def plan_transitions(spec: Spec, variables: Variables, layout: Layout, first: int) -> Transitions:
+def plan_transitions(
+    spec: Spec, variables: Variables, vector: ValueVector, first: int
+) -> Transitions:
     numbers = {"start": START, "end": END} | {state.name: i for i, state in enumerate(spec.states)}
     parameters = {
-        g.first: g.low >= 0 and g.high <= 1 for g in layout.groups.values() if g.kind == "parameter"
+        g.first: g.low >= 0 and g.high <= 1 for g in vector.groups.values() if g.kind == "parameter"
     }
     constants: list[float] = []
     owners: list[int] = []
@@ -72,14 +75,14 @@ def plan_transitions(spec: Spec, variables: Variables, layout: Layout, first: in
     formulas: list[tuple[int, Program]] = []
     pseudocounts: list[float] = []
     for state in spec.rows:
-        is_plain = ("transitions", state.name) in layout.groups
+        is_plain = ("transitions", state.name) in vector.groups
         pseudocounts += [0.0 if is_plain else edge.training.pseudocount for edge in state.edges]
-        for program in _programs(state, variables, layout):
+        for program in _programs(state, variables, vector):
             if (product := _as_product(program, parameters)) is None:
                 formulas.append((len(constants), program))
             constant, values = product or (0.0, [])
             owners += [len(constants)] * len(values)
-            factors += [v if v >= 0 else len(layout.values) + ~v for v in values]
+            factors += [v if v >= 0 else len(vector.values) + ~v for v in values]
             constants.append(constant)
     return Transitions(
         first=first,
@@ -93,8 +96,8 @@ def plan_transitions(spec: Spec, variables: Variables, layout: Layout, first: in
     )
 
 
-def _programs(state: State, variables: Variables, layout: Layout) -> list[Program]:
-    if group := layout.groups.get(("transitions", state.name)):
+def _programs(state: State, variables: Variables, vector: ValueVector) -> list[Program]:
+    if group := vector.groups.get(("transitions", state.name)):
         return [(value,) for value in range(group.first, group.first + group.size)]
     return [variables.program(edge.formula or ()) for edge in state.edges]
 
@@ -133,12 +136,12 @@ def _is_parameter(factors: list[int], parameters: dict[int, bool]) -> bool:
     return len(factors) == 1 and max(factors[0], ~factors[0]) in parameters
 
 
-def plan_document(spec: Spec, layout: Layout) -> Document:
+def plan_document(spec: Spec, vector: ValueVector) -> Document:
     holes = []
     for hole in spec.document:
         if isinstance(hole, Hole):
-            group = layout.groups[hole.kind, hole.name]
+            group = vector.groups[hole.kind, hole.name]
             first, size = group.first + hole.index_in_group, len(hole.values)
-            rescaled = layout.values[first : first + size] != list(hole.values)
+            rescaled = vector.values[first : first + size] != list(hole.values)
             holes.append((first, size, hole.per_line, None if rescaled else hole.spelling))
     return Document(tuple(part for part in spec.document if isinstance(part, str)), tuple(holes))

@@ -8,16 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmmc_runtime.arrays import Floats, Ints
-from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.constraints.priors import Priors
+from hmmc_runtime.emissions.seam import Emissions
+from hmmc_runtime.emissions.weights import grid_logarithm
+from hmmc_runtime.engine.calls import Passes
+from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.driver import Driver
+from hmmc_runtime.engine.routes import Route
 from hmmc_runtime.engine.runner import Runner
-from hmmc_runtime.engine.weights import grid_logarithm
+from hmmc_runtime.engine.sizing import SCHEDULES
 from hmmc_runtime.errors import HmmcError, ImpossibleRecordError
-from hmmc_runtime.native.structs import Fields
-from hmmc_runtime.routes import Route
-from hmmc_runtime.sequences.dataset import Dataset
-from hmmc_runtime.sequences.priors import Priors
+from hmmc_runtime.io.dataset import Dataset
+from hmmc_runtime.native.abi import Fields
+from hmmc_runtime.native.kernels import Algebra
 from hmmc_runtime.settings import Method, Settings
+from hmmc_runtime.structure.blueprint import KERNEL
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,13 +57,30 @@ class Engine(ABC):
         self._runner = Runner(compiled.kernels, settings)
         self._counted: Ints = np.arange(self.first_unit_of(self.n_records))
         self._skipped: list[str] = []
+        self._counting: dict[tuple[Method, int, int], Passes] = {}
+
+    @property
+    @abstractmethod
+    def _emissions(self) -> Emissions: ...
 
     @abstractmethod
-    def score(self, entries: Floats) -> Floats:
-        """ln P for each record."""
+    def _passes(self, units: Ints, best: bool, fields: Fields, counted: bool = False) -> Passes:
+        """`best` asks for the best paths, and `fields` are those of hmmc_job that stay the same."""
+
+    def _driver(self, best: bool) -> Driver:
+        algebra: Algebra = "BEST" if best else "SCALED"
+        blueprint, kernel = self.compiled.blueprint, self.compiled.kernels.get(KERNEL, algebra)
+        n_cells = len(blueprint.states if blueprint.sequences == 2 else blueprint.graph.cell_states)
+        cost = len(blueprint.graph.edges) + 2 * n_cells
+        return Driver(self._runner, algebra, kernel, self._emissions, self.settings, n_cells, cost)
 
     def unit_scores(self, entries: Floats) -> Floats:
-        return self.score(entries)
+        passes = self._passes(np.arange(self.first_unit_of(self.n_records)), False, {})
+        return passes.run(self._emissions.weights(entries, best=False)).scores
+
+    def score(self, entries: Floats) -> Floats:
+        """ln P for each record."""
+        return self.unit_scores(entries)
 
     def first_unit_of(self, record: int) -> int:
         return record
@@ -83,12 +106,6 @@ class Engine(ABC):
         """Posterior decoding."""
 
     @abstractmethod
-    def _count(
-        self, entries: Floats, units: Ints, method: Method, n_paths: int, seed: int
-    ) -> tuple[Floats, Floats, Floats]:
-        """The units' scores, the counts by entry, and the counts as the kernel gave them."""
-
-    @abstractmethod
     def _why_impossible(self, entries: Floats, unit: int) -> str: ...
 
     def name_of(self, record: int) -> str:
@@ -100,30 +117,36 @@ class Engine(ABC):
         if method == "viterbi":
             self.warn_of_blanks()
         while True:
-            scores, counts, raw = self._count(entries, self._counted, method, n_paths, seed)
-            if (log_likelihood := float(scores.sum())) != -np.inf:
+            weights = self._emissions.weights(entries, best=method == "viterbi")
+            outcome = self._counting_passes(method, n_paths).run(weights | {"seed": seed})
+            if (log_likelihood := float((scores := outcome.scores).sum())) != -np.inf:
                 break
             impossible = self._counted[np.isneginf(scores)].tolist()
             if not self.settings.skip_impossible:
-                raise self.impossible(
-                    entries, impossible[0], "; --skip-impossible trains without it"
-                )
+                raise self.impossible(entries, impossible[0])
             # Their first blocks may have been counted, so count again without them.
             self._skipped += map(self.name_of_unit, impossible)
             self._counted = self._counted[~np.isneginf(scores)]
+        counts = self._emissions.counts(entries, raw := outcome.statistics)
         if not math.isfinite(log_likelihood + counts.sum()):
             raise HmmcError(
                 f"the {method} counts of model {self.compiled.blueprint.name!r} are not finite, "
-                "so they cannot be used. This is a fault of hmmc's; if the model is a compiled "
-                "package or a pickle, compiling it again may mend it"
+                "so they cannot be used. This is a fault of hmmc's"
             )
         fingerprint = hashlib.sha256(raw.data).hexdigest() if method == "viterbi" else ""
         return Tally(
             counts / max(n_paths, 1), log_likelihood, fingerprint, tuple(self._skipped), len(scores)
         )
 
-    def impossible(self, entries: Floats, unit: int, fix: str = "") -> ImpossibleRecordError:
-        return ImpossibleRecordError(self._why_impossible(entries, unit) + fix)
+    def _counting_passes(self, method: Method, n_paths: int) -> Passes:
+        """Training prepares them once, and again only if it comes to skip a unit."""
+        if (key := (method, n_paths, len(self._counted))) not in self._counting:
+            fields = {"n_paths": n_paths, "schedule": SCHEDULES[self.settings.schedule]}
+            self._counting = {key: self._passes(self._counted, method == "viterbi", fields, True)}
+        return self._counting[key]
+
+    def impossible(self, entries: Floats, unit: int) -> ImpossibleRecordError:
+        return ImpossibleRecordError(self._why_impossible(entries, unit))
 
     def _require_possible(self, entries: Floats, units: Ints, scores: Floats) -> None:
         if np.isneginf(scores).any():

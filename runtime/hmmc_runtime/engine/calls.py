@@ -1,126 +1,116 @@
-"""One function of a single-sequence kernel over some pieces, prepared once and run many times."""
+"""One function of a kernel over some pieces or pairs, prepared once and run many times."""
 
+import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
-from hmmc_runtime.arrays import Floats, Ints
-from hmmc_runtime.engine.facts import Facts
-from hmmc_runtime.engine.layouts import Layout
-from hmmc_runtime.engine.pieces import Pieces, divide, n_steps
+from hmmc_runtime.basics.arrays import Floats, Ints
 from hmmc_runtime.engine.runner import Job, Runner
-from hmmc_runtime.engine.sizing import FORWARD_BLOCK, STREAM, USUAL_BLOCK, fit_single
+from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.native.kernels import Algebra
-from hmmc_runtime.native.structs import Fields
-from hmmc_runtime.settings import Settings
 
-_END_COST = 16  # what the two ends of a piece cost, in letters
-_ONE_LANE_COST = 1 << 22  # in edges; a smaller job is not worth another build
-_FORWARD_ONLY = "hmmc_score", "hmmc_find_transfers"
+MOST_LANES = 8
+_JOB_COST = 1 << 23  # in edges; far above what a call costs
+_MOST_JOBS = 256
 
 
-@dataclass(frozen=True, slots=True)
-class Driver:
-    """A build of a kernel, with all that its calls on one data set have in common."""
+@dataclass(slots=True)
+class Outcome:
+    scores: Floats
+    statistics: Floats  # empty unless the pass counts
+    lists: list[tuple[Ints, Ints]] = field(default_factory=list)  # a job's items, and its hmmc_list
 
-    runner: Runner
-    algebra: Algebra
-    facts: Facts
-    layout: Layout
-    settings: Settings
 
-    @property
-    def usual_cost(self) -> int:
-        """Of a letter, in edges, if all goes well."""
-        n_live = self.facts.n_live
-        return n_live * (n_live + 4) if n_live else self.layout.cost
+class Passes(Protocol):
+    def run(self, changes: Fields) -> Outcome:
+        """One pass. `changes` are the weights and the seed."""
 
 
 class Calls:
-    """`pieces` and `scores` are in the kernel's order, and piece i there is `order[i]` as given."""
+    """The kernel's item i is the caller's `order[i]`. `fields` are those that all jobs share."""
 
     def __init__(
         self,
-        driver: Driver,
+        runner: Runner,
+        algebra: Algebra,
         function: str,
-        pieces: Pieces,
+        order: Ints,
         fields: Fields,
-        counted: bool = False,
-        lists_silent: bool = False,
+        work_size: int,
     ) -> None:
-        self._driver, self._function, self._counted = driver, function, counted
-        self._lists = lists_silent
-        self.order: Ints = np.argsort(-pieces["length"], kind="stable")
-        self.pieces, self.scores = pieces.take(self.order), np.zeros(len(pieces))
-        layout, lengths = driver.layout, self.pieces["length"]
-        fields = layout.fields | fields | {"longest": int(lengths[0]) if len(pieces) else 0}
-        if driver.facts.interface == 1:
-            fields["n_common_rows"] = fields["n_rows"]
-        sizes, self._work_size = self._fit(fields)
-        self.fields = fields | sizes
-        costs = (lengths + _END_COST) * driver.usual_cost
-        parts = divide(costs, layout.weight_map.n_slots, driver.facts.lanes)
-        self.spans = [span for span, _ in parts]
-        self.jobs = [self._job(span, cost // driver.usual_cost) for span, cost in parts]
+        self._runner, self._algebra, self._work_size = runner, algebra, work_size
+        self.function, self.order, self.fields = function, order, fields
+        self.scores = np.zeros(len(order))  # each job fills its span of them
+        self.spans: list[slice] = []
+        self.jobs: list[Job] = []
 
-    def run(self, changes: Fields) -> Iterator[tuple[slice, Job]]:
-        """Each job once it is done. Its counts, in `changes`, last until the next is asked for."""
-        n_slots = self._driver.layout.weight_map.n_slots
+    def run(self, changes: Fields, outcome: Outcome) -> None:
+        """Fill in the items' scores, and add their statistics and lists.
+
+        The stream schedule may have room to carry only P of the Q statistics, and then takes
+        several rounds.
+        """
+        first, size = 0, len(outcome.statistics)
+        while True:
+            n_carried = min(self.fields["n_carried"], size - first)
+            share = {"first_carried": first, "n_carried": n_carried} if n_carried else {}
+            total, stop = np.zeros(size), size
+            for span, job in self._finished(changes | share, size):
+                if size:
+                    total += job.changes["counts"]
+                if n_carried and getattr(job.struct, "folded", True):  # pairs always carry
+                    stop = first + n_carried
+                if job.items is not None:
+                    outcome.lists.append((self.order[span], job.items))
+            outcome.statistics[first:stop] += total[first:stop]
+            if (first := stop) == size:
+                break
+        outcome.scores[self.order] = self.scores
+
+    def scored(self, changes: Fields) -> Floats:
+        """Just the scores, for calls on all of the caller's items."""
+        self.run(changes, outcome := Outcome(np.empty(len(self.order)), np.empty(0)))
+        return outcome.scores
+
+    def _finished(self, changes: Fields, n_statistics: int) -> Iterator[tuple[slice, Job]]:
+        """Each job once it is done. Its statistics last until the next is asked for."""
 
         def changed(job: Job) -> Job:
-            job.changes = changes | {"counts": np.empty(n_slots)} if self._counted else changes
+            job.changes = changes | {"counts": np.empty(n_statistics)} if n_statistics else changes
             return job
 
-        done = self._driver.runner.run(
-            self._driver.algebra,
-            self._function,
-            map(changed, self.jobs),
-            len(self.jobs),
-            self._work_size,
+        done = self._runner.run(
+            self._algebra, self.function, map(changed, self.jobs), len(self.jobs), self._work_size
         )
         for span, job in zip(self.spans, done, strict=True):
             yield span, job
             job.changes = {}
 
-    def scored(self, changes: Fields) -> Floats:
-        """Run all jobs, and return the scores in the order that the pieces were given in."""
-        for _ in self.run(changes):
-            pass
-        scores = np.empty_like(self.scores)
-        scores[self.order] = self.scores
-        return scores
 
-    def _fit(self, fields: Fields) -> tuple[Fields, int]:
-        driver = self._driver
-        fields = fields | {"counts": np.empty(1) if self._counted else None}
-        n_carried = driver.layout.weight_map.n_slots if fields.get("schedule") == STREAM else 0
-        usual = FORWARD_BLOCK if self._function in _FORWARD_ONLY else USUAL_BLOCK
-        return fit_single(
-            driver.runner.measurer(driver.algebra, fields),
-            min(fields["longest"], fields.get("block", usual), driver.layout.longest_block),
-            fields["longest"],
-            n_carried,
-            driver.settings,
-        )
-
-    def _job(self, span: slice, size: int) -> Job:
-        layout, facts, fields = self._driver.layout, self._driver.facts, self.fields
-        pieces, repeats = self.pieces[span], max(fields.get("n_paths", 0), 1)
-        cost = size * layout.cost
-        if fields.get("schedule") == STREAM:
-            repeats *= layout.n_cells
-        if self._function == "hmmc_find_transfers":
-            repeats = facts.n_runs
-        return Job(
-            fields | {"pieces": pieces, "n_pieces": len(pieces), "scores": self.scores[span]},
-            size=size,
-            cost=cost * repeats,
-            wants_list="silent_visits" if self._lists else None,
-            wide_fields={"block": (fields["block"] + 1) // 2},
-            one_lane=facts.dense and cost >= _ONE_LANE_COST and _is_half_empty(pieces, facts.lanes),
-        )
+def divide(costs: Ints, fixed_cost: int, group: int) -> list[tuple[slice, int]]:
+    """Runs of whole groups of about equal cost, each with its cost. Costs descend."""
+    running = np.cumsum(costs[::group] * float(group))
+    if not len(running):
+        return []
+    n_jobs = int(min(running[-1] / max(_JOB_COST, 64 * fixed_cost) + 1, _MOST_JOBS))
+    if n_jobs == 1:
+        return [(slice(0, len(costs)), int(running[-1]))]
+    shares = running[-1] * (np.arange(1, n_jobs) / n_jobs * (1 - 1e-9))
+    bounds = sorted({0, *(np.searchsorted(running, shares) + 1).tolist(), len(running)})
+    before = [0.0, *running.tolist()]
+    return [
+        (slice(a * group, b * group), int(before[b] - before[a]))
+        for a, b in itertools.pairwise(bounds)
+    ]
 
 
-def _is_half_empty(pieces: Pieces, lanes: int) -> bool:
-    return bool(2 * pieces["length"].sum() < lanes * n_steps(pieces["length"], lanes))
+def listed_rows(lists: list[tuple[Ints, Ints]], width: int) -> Ints:
+    """All jobs' lists as one table, whose first column names the caller's items."""
+    tables: list[Ints] = [np.empty((0, width), np.int64)]
+    for owners, items in lists:
+        tables.append(items.reshape(-1, width))
+        tables[-1][:, 0] = owners[tables[-1][:, 0]]
+    return np.concatenate(tables)

@@ -3,17 +3,17 @@
 import os
 from pathlib import Path
 
-from hmmc_runtime.compiled import Compiled
-from hmmc_runtime.engine.bands import Bands, make_bands
+from hmmc_runtime.constraints.bands import Bands, make_bands
+from hmmc_runtime.constraints.blast import blast_tubes
+from hmmc_runtime.constraints.priors import Priors, build_priors
+from hmmc_runtime.constraints.tubes import Tubes, read_tubes
 from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.engine.pair import PairEngine
-from hmmc_runtime.engine.single import SingleEngine
+from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.pair.engine import PairEngine
+from hmmc_runtime.engine.single.engine import SingleEngine
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.sequences.blast import blast_tubes
-from hmmc_runtime.sequences.dataset import Data, Dataset, encode
-from hmmc_runtime.sequences.intervals import Annotation
-from hmmc_runtime.sequences.priors import Priors, build_priors
-from hmmc_runtime.sequences.tubes import Tubes, read_tubes
+from hmmc_runtime.io.dataset import Data, Dataset, encode
+from hmmc_runtime.io.intervals import Annotation
 from hmmc_runtime.settings import Settings, at_least
 
 BLAST_RADIUS = 30

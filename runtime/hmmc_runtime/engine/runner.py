@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.arrays import Ints
-from hmmc_runtime.blueprint import KERNEL
+from hmmc_runtime.basics.arrays import Ints
 from hmmc_runtime.errors import HmmcError, log
-from hmmc_runtime.native.kernels import Algebra, Kernel, Kernels
-from hmmc_runtime.native.structs import Fields, new_struct, pointer
+from hmmc_runtime.io.store import spool_error
+from hmmc_runtime.native.abi import Fields, Kernel
+from hmmc_runtime.native.kernels import Algebra, Kernels
 from hmmc_runtime.settings import Settings
-from hmmc_runtime.store import spool_error
+from hmmc_runtime.structure.blueprint import KERNEL
 
 _POLL_SECONDS = 0.1
 _BRIEF_COST = 1 << 27  # a job this small may hold up the main thread, and so Ctrl-C
@@ -90,7 +90,7 @@ class Runner:
     def measurer(self, algebra: Algebra, fields: Fields) -> Callable[[int, int], int]:
         """The bytes of workspace, as a function of the block and the number of carried counts."""
         kernel = self._kernels.get(KERNEL, algebra)
-        struct_and_buffers = new_struct(kernel.ffi, "hmmc_job", fields)
+        struct_and_buffers = kernel.new_job(fields)
 
         def measure(block: int, n_carried: int) -> int:
             struct = struct_and_buffers[0]
@@ -187,10 +187,10 @@ class Runner:
         ffi, lib = kernel.ffi, kernel.lib
         if algebra not in job.structs:
             fields = job.fields | job.wide_fields if algebra == "WIDE" else job.fields
-            job.structs[algebra] = new_struct(ffi, "hmmc_job", fields)
+            job.structs[algebra] = kernel.new_job(fields)
         struct = job.structs[algebra][0]
         for name, value in job.changes.items():
-            setattr(struct, name, pointer(ffi, value) if isinstance(value, np.ndarray) else value)
+            setattr(struct, name, kernel.pointer(value) if isinstance(value, np.ndarray) else value)
         if job.wants_list:
             setattr(struct, job.wants_list, items := ffi.new("hmmc_list *"))
         struct.progress, struct.stop = 0, 0

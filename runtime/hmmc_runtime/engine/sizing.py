@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.native.structs import Fields
+from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.settings import Settings, format_memory
 
 AUTO, STREAM, CHECKPOINT = range(3)  # hmmc_schedule

@@ -9,37 +9,30 @@ import threading
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from hmmc_runtime.blueprint import KERNEL
 from hmmc_runtime.errors import BuildError
+from hmmc_runtime.native.abi import Kernel, mended
 from hmmc_runtime.native.cache import cached_file
 from hmmc_runtime.native.toolchain import Toolchain, find_toolchain, stop_compilers
+from hmmc_runtime.pickles import pickled
+from hmmc_runtime.structure.blueprint import KERNEL
 
-Algebra = Literal["SCALED", "WIDE", "BEST"]  # see include/common/algebra.h
-
-
-@dataclass(frozen=True, slots=True)
-class Kernel:
-    ffi: Any
-    lib: Any
+Algebra = Literal["SCALED", "WIDE", "BEST"]  # see common/algebra.h
 
 
 _loaded: dict[str, Kernel] = {}
 _cffi_lock = threading.Lock()
 
 
+@pickled
 class Kernels:
     """`sources` maps the paths of the C files and their headers to their text."""
 
     def __init__(self, sources: Mapping[str, str]) -> None:
         self.sources = dict(sources)
         self._kernels: dict[tuple[str, Algebra, bool], Kernel] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Kernels, (self.sources,)
 
     def get(self, file: str, algebra: Algebra = "SCALED", one_lane: bool = False) -> Kernel:
         if (key := (file, algebra, one_lane)) not in self._kernels:
@@ -65,7 +58,8 @@ class Kernels:
 
     def _load(self, file: str, flags: tuple[str, ...]) -> Kernel:
         toolchain = find_toolchain()
-        files = {file: self.sources[file], **self._headers()}
+        sources = mended(self.sources)
+        files = {path: sources[path] for path in (file, *self._headers(file))}
         key = hashlib.sha256(repr((files, flags, toolchain.identity)).encode()).hexdigest()[:32]
         if key not in _loaded:
             name = f"_hmmc_{key}"
@@ -83,17 +77,20 @@ class Kernels:
             _loaded[key] = self._open(file, name, cached_file(key, ".so", build), toolchain)
         return _loaded[key]
 
-    def _headers(self) -> dict[str, str]:
-        return {path: text for path, text in sorted(self.sources.items()) if path.endswith(".h")}
+    def _headers(self, file: str) -> dict[str, str]:
+        """Only the kernel has the model's headers, so all models share a build of the rest."""
+        paths = sorted(path for path in self.sources if path.endswith(".h"))
+        return {p: self.sources[p] for p in paths if ("generate/" in p) == (file != KERNEL)}
 
     def _declarations(self, file: str) -> Any:
-        """A cffi object that knows the file's functions: those of the api.h that it includes."""
+        """A cffi object that knows the file's functions: those of its api.h."""
         from cffi import FFI
 
         ffi = FFI()
-        for path, text in self._headers().items():
-            if path.endswith(("/types.h", "/api.h")) and f'"{path}"' in self.sources[file]:
-                ffi.cdef(text)
+        for path, text in self._headers(file).items():
+            if path.endswith(("common/types.h", "/api.h")):
+                lines = text.splitlines(keepends=True)  # cffi has no preprocessor
+                ffi.cdef("".join(line for line in lines if not line.startswith("#")))
         return ffi
 
     def _write_extension(self, source: Path, name: str) -> Path:

@@ -2,8 +2,8 @@
 
 import itertools
 
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.blueprint import Blueprint
+from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.structure.blueprint import Blueprint
 
 
 def render_document(blueprint: Blueprint, values: Floats) -> str:

@@ -1,33 +1,14 @@
 """The map from a model's values to its probabilities, and from their counts back to the values."""
 
-import operator
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.arrays import TINY, Bools, Floats, indices, ratio, sum_by
-from hmmc_runtime.blueprint import START, Blueprint, Emission, Factor, Program
+from hmmc_runtime.basics.arrays import TINY, Bools, Floats, indices, ratio, sum_by
+from hmmc_runtime.structure.blueprint import START, Blueprint, Emission, Factor
+from hmmc_runtime.structure.formulas import Program, run_program, values_in
 
-OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-}
 _einsum: Callable[..., Floats] = np.einsum  # NumPy's types leave out the form with lists of axes
-
-
-def run_program(program: Program, values: Any) -> Any:
-    """Evaluate a formula. Each of the values may be a number or an array of numbers."""
-    stack: list[Any] = []
-    for token in program:
-        if isinstance(token, str):
-            right = stack.pop()
-            stack.append(OPERATORS[token](stack.pop(), right))
-        else:
-            stack.append(values[token] if isinstance(token, int) else token)
-    return stack[0]
 
 
 def _underflows(program: Program, values: Floats) -> bool:
@@ -37,10 +18,6 @@ def _underflows(program: Program, values: Floats) -> bool:
     except FloatingPointError:
         return True
     return False
-
-
-def values_in(program: Program) -> list[int]:
-    return [token for token in program if isinstance(token, int)]
 
 
 def derive_table(

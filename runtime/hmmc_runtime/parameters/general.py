@@ -1,16 +1,16 @@
 """The M-step for formulas with no closed form: maximise sum(count * log entry) numerically."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools, Floats, Ints, indices, logarithm
-from hmmc_runtime.blueprint import Blueprint, Group, Program
-from hmmc_runtime.parameters.entries import run_program, values_in
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, logarithm
+from hmmc_runtime.basics.graphs import neighbours_of, spread
+from hmmc_runtime.structure.blueprint import Blueprint, Group
+from hmmc_runtime.structure.formulas import Program, run_program, values_in
 
 _STEP = 1e-30  # of the complex-step derivative, which is exact for rational functions
 _FLOOR = 1e-14  # below this the logarithm goes on as a line, so that the search can come back
@@ -97,20 +97,13 @@ def general_problems(blueprint: Blueprint, free: Bools) -> list[Problem]:
 
 def _linked(uses: dict[int, set[Group]]) -> Iterator[tuple[list[Group], list[int]]]:
     """The connected sets of groups, each with the transitions that use it."""
-    users = defaultdict(list)
-    for transition, used in uses.items():
-        for group in used:
-            users[group].append(transition)
-    for origin in sorted(users, key=lambda group: group.first):
-        groups, transitions, waiting = [], set[int](), [origin]
-        while waiting:
-            if (group := waiting.pop()) in users:
-                groups.append(group)
-                new = set(users.pop(group)) - transitions
-                transitions |= new
-                waiting += [each for transition in new for each in uses[transition]]
-        if groups:
-            yield sorted(groups, key=lambda group: group.first), sorted(transitions)
+    edges: list[tuple[Any, Any]] = [(user, group) for user, used in uses.items() for group in used]
+    neighbours, done = neighbours_of(edges + [(b, a) for a, b in edges]), set[Any]()
+    for origin in sorted({group for _, group in edges}, key=lambda group: group.first):
+        if origin not in done:
+            done |= (nodes := spread([origin], neighbours))
+            groups = [node for node in nodes if isinstance(node, Group)]
+            yield sorted(groups, key=lambda group: group.first), sorted(nodes.difference(groups))
 
 
 class _Search:

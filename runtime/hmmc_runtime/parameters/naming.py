@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools
-from hmmc_runtime.blueprint import Blueprint
+from hmmc_runtime.basics.arrays import Bools
 from hmmc_runtime.errors import listing
+from hmmc_runtime.structure.blueprint import Blueprint
 
 _MOST_PLACES = 8
 

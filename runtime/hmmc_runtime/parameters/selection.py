@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools
-from hmmc_runtime.blueprint import Blueprint, Group
+from hmmc_runtime.basics.arrays import Bools
 from hmmc_runtime.errors import InputError, suggest
-from hmmc_runtime.parameters.entries import values_in
+from hmmc_runtime.structure.blueprint import Blueprint, Group
+from hmmc_runtime.structure.formulas import values_in
 
 Patterns = str | Iterable[str] | None
 

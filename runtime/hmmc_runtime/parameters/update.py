@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools, Floats, Ints, indices, ratio, sum_by
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, ratio, sum_by
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.parameters.general import Evidence, general_problems
 

@@ -16,17 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.arrays import Floats
-from hmmc_runtime.compiled import Compiled
-from hmmc_runtime.engine.bands import Bands
+from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.constraints.bands import Bands
+from hmmc_runtime.constraints.priors import Priors
 from hmmc_runtime.engine.base import Engine, Tally
+from hmmc_runtime.engine.calls import MOST_LANES
 from hmmc_runtime.engine.choose import make_engine
-from hmmc_runtime.engine.pair import PairEngine
-from hmmc_runtime.engine.pieces import GROUP
-from hmmc_runtime.errors import HmmcError, InputError
-from hmmc_runtime.extras import require
-from hmmc_runtime.sequences.dataset import Dataset
-from hmmc_runtime.sequences.priors import Priors
+from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.pair.engine import PairEngine
+from hmmc_runtime.errors import HmmcError, InputError, require
+from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.settings import Method, Settings
 from hmmc_runtime.training.loop import Counter
 
@@ -158,7 +157,7 @@ def _shards(engine: Engine, n_threads: int) -> Iterator[Shard]:
     data, size = engine.data, engine.compiled.blueprint.sequences
     bands = engine.bands if isinstance(engine, PairEngine) else None
     work = np.cumsum((bands.areas if bands else data.lengths) + 1.0)
-    worthwhile = max(-(-engine.n_records // GROUP), int(work[-1]) >> 18)
+    worthwhile = max(-(-engine.n_records // MOST_LANES), int(work[-1]) >> 18)
     n = max(
         min(_SHARDS_PER_THREAD * n_threads, worthwhile), -(-data.letters.length // SHARD_LETTERS)
     )

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hmmc_runtime.arrays import Bools, Floats, indices
-from hmmc_runtime.blueprint import Blueprint
-from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.basics.arrays import Bools, Floats, indices
+from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.errors import listing, warn
 from hmmc_runtime.parameters.naming import name_entries
+from hmmc_runtime.structure.blueprint import Blueprint
 from hmmc_runtime.training.progress import Attempt
 
 _MOST_ALIKE = 8  # compared, among the states with equal emissions

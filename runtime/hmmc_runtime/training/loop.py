@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from hmmc_runtime import seeds
-from hmmc_runtime.arrays import Floats, indices, sum_by
-from hmmc_runtime.blueprint import END
-from hmmc_runtime.compiled import Compiled
+from hmmc_runtime.basics import seeds
+from hmmc_runtime.basics.arrays import Floats, indices, sum_by
 from hmmc_runtime.engine.base import Tally
+from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.errors import InputError, listing, warn
 from hmmc_runtime.settings import Method
+from hmmc_runtime.structure.blueprint import END
 from hmmc_runtime.training.progress import Attempt, Iteration, Progress
 from hmmc_runtime.training.stopping import StopRule
 

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from hmmc_runtime.arrays import Floats
+from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.pickles import pickled
 
 StopReason = Literal["converged", "paths unchanged", "iteration limit", "interrupted"]
 
 
+@pickled
 class Iteration(NamedTuple):
     number: int  # from 1
     log_likelihood: float  # before this iteration's update

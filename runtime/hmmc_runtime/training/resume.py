@@ -9,10 +9,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from hmmc_runtime.arrays import Floats
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.errors import InputError, file_error, warn
-from hmmc_runtime.output import whole_output
+from hmmc_runtime.io.output import whole_output
 from hmmc_runtime.training.progress import Attempt, Iteration, Progress
 
 FORMAT = 1

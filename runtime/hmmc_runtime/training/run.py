@@ -1,21 +1,22 @@
 """One training run of a native model, from the user's options to the best attempt."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
 
-from hmmc_runtime import seeds
-from hmmc_runtime.arrays import Bools, Floats
+from hmmc_runtime.basics import seeds
+from hmmc_runtime.basics.arrays import Bools, Floats
 from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.errors import InputError, warn
-from hmmc_runtime.output import check_writable
+from hmmc_runtime.errors import HmmcError, InputError, warn
+from hmmc_runtime.io.output import check_writable
 from hmmc_runtime.parameters.selection import Patterns, select_free
 from hmmc_runtime.parameters.update import Update
 from hmmc_runtime.settings import Method, at_least, not_negative, one_of
 from hmmc_runtime.training.diagnosis import warn_of_result, warn_of_twins
-from hmmc_runtime.training.loop import Counter, Loop, Recipe
+from hmmc_runtime.training.loop import Counter, Loop, Recipe, total_score
 from hmmc_runtime.training.progress import Attempt, Progress
 from hmmc_runtime.training.resume import ResumeFile, identify_run
 from hmmc_runtime.training.stopping import stop_rule
@@ -36,6 +37,7 @@ class TrainingOptions:
     fix: Patterns = None
     random_start: bool = False
     restarts: int = 0
+    scored: bool = False  # whether to find ln P of the result, which may take one more pass
 
     def __post_init__(self) -> None:
         one_of("method", self.method, get_args(Method))
@@ -95,6 +97,11 @@ def run_training(
     if file:
         file.save(loop.progress)
     warn_of_result(compiled, values, best)
+    if options.scored and best.score is None and best.stop_reason != "interrupted":
+        with contextlib.suppress(KeyboardInterrupt, HmmcError):  # that must not cost the model
+            best = replace(
+                best, score=total_score(counter, compiled.entry_map.entries(best.values))
+            )
     return best, seed
 
 

@@ -1,0 +1,46 @@
+"""Opening a model file of any format."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hmmc.catalogue import ModelSource, find_model
+from hmmc.compiler import model_from_spec
+from hmmc.convert import hmmconverter
+from hmmc.language.check import checked_spec
+from hmmc.language.spec import Spec
+from hmmc.language.tree import parse_xml, read_model_file
+from hmmc_runtime import Model
+
+
+def load_spec(model: ModelSource) -> Spec:
+    path = find_model(model)
+    root = parse_xml(read_model_file(path), str(path))
+    if root.tag != hmmconverter.ROOT:
+        return checked_spec(root, str(path))
+    from hmmc.convert.hmmconverter.folders import InputFolder
+    from hmmc.convert.hmmconverter.native import native_spec
+    from hmmc.convert.hmmconverter.reader import read_job
+
+    return native_spec(read_job(root, str(path), InputFolder(path.parent)))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A big model makes millions of objects and no garbage, so collecting only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def compile(model: ModelSource) -> Model:
+    """Check and compile a model: a native or HMMConverter file, or a bundled model's name.
+
+    Raises ModelError with every fault of the model. The C is built on first use, and cached.
+    """
+    with _collector_paused():
+        return model_from_spec(load_spec(model))

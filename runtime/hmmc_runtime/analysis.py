@@ -1,0 +1,81 @@
+"""A model with data. The calls of Model and the commands both run on this."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, get_args
+
+from hmmc_runtime.basics import seeds
+from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.engine import posteriors
+from hmmc_runtime.engine.base import Engine
+from hmmc_runtime.engine.routes import Route
+from hmmc_runtime.errors import ImpossibleRecordError
+from hmmc_runtime.io.store import Track
+from hmmc_runtime.results import Counts, emissions_in, transitions_in
+from hmmc_runtime.settings import Decoding, Method, at_least, one_of
+from hmmc_runtime.training.cluster import counter_for
+from hmmc_runtime.training.progress import Attempt, Progress
+from hmmc_runtime.training.run import TrainingOptions, run_training
+
+
+class Analysis:
+    """Its results come as streams, so that they need not fit in memory."""
+
+    def __init__(self, engine: Engine, values: Floats, entries: Floats) -> None:
+        self._engine, self._values, self._entries = engine, values, entries
+        self.data, self.n_records, self.name_of = engine.data, engine.n_records, engine.name_of
+
+    def score(self) -> Floats:
+        return self._engine.score(self._entries)
+
+    def decode(self, method: Decoding, label_set: int, states: bool) -> Iterator[Route]:
+        """Without `states`, only the labels of a route need be right."""
+        if one_of("method", method, get_args(Decoding)) == "posterior":
+            return self._engine.posterior_routes(self._entries, label_set, states)
+        return (route for [route] in self._engine.routes(self._entries, None, 0, states))
+
+    def sample(self, paths: int, seed: int | None, states: bool) -> Iterator[Sequence[Route]]:
+        draws = seeds.kernel_seed(seeds.chosen_seed(seed))
+        return self._engine.routes(self._entries, at_least("paths", paths, 1), draws, states)
+
+    def label_tracks(self, label: str) -> Iterator[Track]:
+        return posteriors.label_tracks(self._engine, self._entries, label)
+
+    def matches(self, least: float) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+        return posteriors.match_posteriors(self._engine, self._entries, least)
+
+    def posterior_arrays(self, label: str | None) -> list[Any]:
+        return posteriors.posterior_arrays(self._engine, self._entries, label)
+
+    def counts(self, method: Method, paths: int, seed: int | None) -> Counts:
+        compiled, draws = self._engine.compiled, seeds.kernel_seed(seeds.chosen_seed(seed))
+        with _advice_to_skip():
+            tally = self._engine.count(self._entries, method, paths, draws)
+        return Counts(
+            transitions_in(compiled, tally.counts),
+            emissions_in(compiled, tally.counts),
+            tally.log_likelihood,
+        )
+
+    def train(
+        self,
+        options: TrainingOptions,
+        observe: Callable[[Progress], None],
+        client: Any,
+        resume_path: Path | None,
+        resumes: bool = True,
+    ) -> tuple[Attempt, int]:
+        """The best attempt, and the seed."""
+        with _advice_to_skip(), counter_for(self._engine, client) as counter:
+            return run_training(
+                self._engine, counter, self._values, options, observe, resume_path, resumes
+            )
+
+
+@contextmanager
+def _advice_to_skip() -> Iterator[None]:
+    try:
+        yield
+    except ImpossibleRecordError as error:
+        raise ImpossibleRecordError(f"{error}; --skip-impossible trains without it") from None

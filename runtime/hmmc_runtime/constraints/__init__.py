@@ -1,0 +1,1 @@
+"""What limits or weights a record's paths: labels, priors, bands and tubes."""

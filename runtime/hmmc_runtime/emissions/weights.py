@@ -1,0 +1,66 @@
+"""The map from a model's entries to a kernel's weights, and from their counts back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Floats, Ints, logarithm, ratio, sum_by
+from hmmc_runtime.native.abi import Fields
+
+PADDING = 32  # the kernels load whole vectors
+
+# Multiples of 2^-40 add up exactly, so equal paths tie whatever the order of the additions.
+_LOG_GRID = 2.0**40
+
+
+def grid_logarithm(values: Floats) -> Floats:
+    return np.rint(logarithm(values) * _LOG_GRID) / _LOG_GRID
+
+
+@dataclass(frozen=True)
+class WeightMap:
+    """Weight slots[i] has the term shares[i] * entries[sources[i]]."""
+
+    n_slots: int
+    slots: Ints
+    shares: Floats
+    sources: Ints
+
+    @cached_property
+    def _sharing(self) -> Ints:
+        """The terms that have their weight in common with others."""
+        return np.flatnonzero(np.bincount(self.slots)[self.slots] > 1)
+
+    def weights(self, entries: Floats, best: bool = False) -> Floats:
+        weights = sum_by(self.slots, self.shares * entries[self.sources], self.n_slots + PADDING)
+        return grid_logarithm(weights) if best else weights
+
+    def entry_counts(self, entries: Floats, counts: Floats) -> Floats:
+        """A weight's count goes to its terms, in proportion to their values."""
+        flows = counts[self.slots]
+        if len(sharing := self._sharing):
+            slots, terms = (
+                self.slots[sharing],
+                self.shares[sharing] * entries[self.sources[sharing]],
+            )
+            flows[sharing] *= ratio(terms, sum_by(slots, terms, self.n_slots)[slots])
+        return sum_by(self.sources, flows, len(entries))
+
+
+@dataclass(frozen=True, slots=True)
+class WordEmissions:
+    """Words are looked up, so their statistics are just a count for each weight."""
+
+    weight_map: WeightMap
+    fields: Fields
+
+    @property
+    def n_statistics(self) -> int:
+        return self.weight_map.n_slots
+
+    def weights(self, entries: Floats, best: bool) -> Fields:
+        return {"weights": self.weight_map.weights(entries, best)}
+
+    def counts(self, entries: Floats, statistics: Floats) -> Floats:
+        return self.weight_map.entry_counts(entries, statistics)

@@ -1,0 +1,200 @@
+"""The engine for pair-HMMs."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Floats, Ints, indices, starts_of, sum_by
+from hmmc_runtime.constraints.bands import Bands, make_bands
+from hmmc_runtime.constraints.priors import Priors
+from hmmc_runtime.emissions.seam import Emissions
+from hmmc_runtime.engine.base import Engine
+from hmmc_runtime.engine.calls import Outcome, listed_rows
+from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.pair.passes import PairPasses
+from hmmc_runtime.engine.routes import ColumnRoute, Origin, Route, StateRoute, likeliest_cells
+from hmmc_runtime.engine.sizing import CHECKPOINT
+from hmmc_runtime.io.dataset import Dataset
+from hmmc_runtime.native.abi import Fields
+from hmmc_runtime.settings import Settings
+
+_CELL_BITS = 20  # see pair/api.h
+_LARGEST_RECHECK = 1 << 28  # sites that an error message may cost
+_MATCHES_PER_LETTER = 16  # a guess, for the size of batches
+
+
+class PairPosterior(NamedTuple):
+    score: float
+    letters: Floats  # those of x and then of y, by group
+    i: Ints  # with j and p, the pairs of letters that may be aligned, in order
+    j: Ints
+    p: Floats
+
+
+class PairEngine(Engine):
+    def __init__(
+        self,
+        compiled: Compiled,
+        data: Dataset,
+        priors: Priors | None,
+        settings: Settings,
+        first_unit: int = 0,
+        bands: Bands | None = None,
+    ) -> None:
+        super().__init__(compiled, data, priors, settings, first_unit)
+        self.bands = bands or make_bands(data)
+        self._tables = compiled.emission_model.on(data, data.offsets[:-1])
+        self._sizes = data.lengths[::2] + data.lengths[1::2]
+
+    @cached_property
+    def _cell_states(self) -> Ints:
+        """The kernel has one cell for each state."""
+        return np.array(list(dict.fromkeys(self.compiled.blueprint.graph.cell_states)), np.int32)
+
+    def constraints(self) -> list[bytes]:
+        return [
+            *super().constraints(),
+            str(self.bands.band).encode(),
+            self.bands.firsts.tobytes(),
+            self.bands.ranges.tobytes(),
+        ]
+
+    @property
+    def _emissions(self) -> Emissions:
+        return self._tables
+
+    def _passes(
+        self,
+        units: Ints,
+        best: bool,
+        fields: Fields,
+        counted: bool = False,
+        listed: bool = False,
+        bands: Bands | None = None,
+    ) -> PairPasses:
+        fields, bands = self._prior_fields(best) | fields, bands or self.bands
+        return PairPasses(
+            self._driver(best), self.data, bands, units, self.first_unit, fields, counted, listed
+        )
+
+    def unit_scores(self, entries: Floats) -> Floats:
+        scores = super().unit_scores(entries)
+        if not self.settings.skip_impossible:
+            for pair in np.flatnonzero(np.isneginf(scores)).tolist():
+                if self._band_is_to_blame(entries, pair):
+                    raise self.impossible(entries, pair)
+        return scores
+
+    def _walk(
+        self, entries: Floats, best: bool, fields: Fields, listed: bool, sizes: Ints
+    ) -> Iterator[tuple[Ints, Outcome, Floats]]:
+        """For each batch: its pairs, their outcome, and the posteriors of their letters."""
+        fields, weights = fields | {"schedule": CHECKPOINT}, self._emissions.weights(entries, best)
+        self._passes(np.arange(self.n_records), best, fields)  # refuses at once what cannot fit
+        for records in self._batches(sizes):
+            letters = np.empty((int(self._sizes[records].sum()), fields.get("n_groups", 0)))
+            own = fields | {"letter_posteriors": letters if letters.size else None}
+            outcome = self._passes(records, best, own, listed=listed).run(weights)
+            self._require_possible(entries, records, outcome.scores)
+            yield records, outcome, letters
+
+    def routes(
+        self, entries: Floats, n_paths: int | None, seed: int, states: bool
+    ) -> Iterator[Sequence[Route]]:
+        each = n_paths or 1
+        fields, sizes = {"n_paths": each, "seed": seed}, 32 * each * self._sizes
+        for records, outcome, _ in self._walk(entries, n_paths is None, fields, True, sizes):
+            paths = self._listed_paths(outcome, each)
+            for index, (record, score) in enumerate(
+                zip(records.tolist(), outcome.scores.tolist(), strict=True)
+            ):
+                origin = Origin(self.compiled, entries, self.data, self.priors, 2 * record)
+                yield [
+                    StateRoute(origin, None if n_paths else score, path)
+                    for path in paths[index * each : (index + 1) * each]
+                ]
+
+    def _listed_paths(self, outcome: Outcome, each: int) -> list[Ints]:
+        """The states of `each` paths for every pair. A job lists them mixed, and last first."""
+        walks, cells = [], []
+        for owners, items in outcome.lists:
+            walk, cell = np.divmod(items[::-1], 1 << _CELL_BITS)
+            walks.append(owners[walk // each] * each + walk % each)
+            cells.append(cell)
+        every_walk = np.concatenate(walks)
+        visited = self._cell_states[np.concatenate(cells)[np.argsort(every_walk, kind="stable")]]
+        lengths = np.bincount(every_walk, minlength=len(outcome.scores) * each)
+        return np.split(visited, np.cumsum(lengths)[:-1])
+
+    def posteriors(
+        self, entries: Floats, groups: Ints | None, least: float | None
+    ) -> Iterator[PairPosterior]:
+        """`groups` gives one for each letter of each state, or -1. Matches come from `least` up."""
+        width = 0 if groups is None else int(groups.max()) + 1
+        fields = {
+            "n_groups": width,
+            "letter_groups": None if groups is None else groups.astype(np.int32),
+            # Several states may align the same two letters, so list their smaller parts too.
+            "least": (least or 0) * 1e-6,
+        }
+        listed = least is not None
+        sizes = (8 * width + 32 * _MATCHES_PER_LETTER * listed) * self._sizes
+        for records, outcome, letters in self._walk(entries, False, fields, listed, sizes):
+            matches = listed_rows(outcome.lists, 4)
+            matches = matches[np.lexsort(matches.T[2::-1])]
+            bounds = np.searchsorted(matches[:, 0], np.arange(len(records) + 1))
+            starts = starts_of(self._sizes[records])
+            for k, score in enumerate(outcome.scores.tolist()):
+                yield PairPosterior(
+                    score,
+                    letters[starts[k] : starts[k + 1]],
+                    *_summed(matches[bounds[k] : bounds[k + 1]], least or 0),
+                )
+
+    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
+        """Matches that are more likely than not cannot conflict, so they make an alignment."""
+        labels = self.compiled.blueprint.cell_labels[label_set]
+        for record, found in enumerate(
+            self.posteriors(entries, np.arange(len(labels)), least=0.5 + 1e-9)
+        ):
+            x, y = np.split(
+                likeliest_cells(found.letters, labels), [int(self.data.lengths[2 * record])]
+            )
+            origin = Origin(self.compiled, entries, self.data, self.priors, 2 * record)
+            yield ColumnRoute(origin, found.score, (x, y), (found.i, found.j))
+
+    def _is_possible(self, entries: Floats, pair: int, bands: Bands, with_priors: bool) -> bool:
+        fields = {} if with_priors else {"priors": None}
+        passes = self._passes(indices([pair]), True, fields, bands=bands)
+        return bool(passes.run(self._emissions.weights(entries, best=True)).scores[0] > -np.inf)
+
+    def _band_is_to_blame(self, entries: Floats, pair: int) -> bool:
+        if not self.bands.confines(pair):
+            return False
+        whole = make_bands(self.data)
+        return bool(whole.areas[pair] > _LARGEST_RECHECK) or self._is_possible(
+            entries, pair, whole, with_priors=True
+        )
+
+    def _why_impossible(self, entries: Floats, unit: int) -> str:
+        place = f"{self.data.place(2 * unit)} with {self.data.names[2 * unit + 1]!r}"
+        n, m = self.data.lengths[2 * unit : 2 * unit + 2].tolist()
+        if self._band_is_to_blame(entries, unit):
+            limit = "tube" if self.bands.firsts[unit] >= 0 else "band"
+            return (
+                f"{place}: the {limit} holds no path of the model through their {n:,} and {m:,} "
+                "letters; widen it"
+            )
+        if self.priors and self._is_possible(entries, unit, self.bands, with_priors=False):
+            return f"{place}: no path of the model agrees with their labels and priors"
+        return f"{place}: no path of the model reads their {n:,} and {m:,} letters"
+
+
+def _summed(matches: Ints, least: float) -> tuple[Ints, Ints, Floats]:
+    """From sorted rows of pair, i, j and a double's bits, to one probability for each i and j."""
+    firsts = np.diff(matches[:, 1:3], axis=0, prepend=[[-1, -1]]).any(axis=1)
+    p = sum_by(np.cumsum(firsts) - 1, matches[:, 3].copy().view(np.float64), 0).clip(0, 1)
+    i, j = matches[firsts][p >= least, 1:3].T
+    return i, j, p[p >= least]

@@ -1,0 +1,1 @@
+"""From users' files and objects to records and intervals; and output that is whole or absent."""

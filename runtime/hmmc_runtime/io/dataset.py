@@ -1,0 +1,249 @@
+"""Records, encoded once and stored end to end."""
+
+import array
+import bisect
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Ints, indices
+from hmmc_runtime.errors import InputError, listing
+from hmmc_runtime.io.encoder import BadLetterError, Encoder, allows_numbers
+from hmmc_runtime.io.files import display_name
+from hmmc_runtime.io.gaps import NO_RUNS, Stretches, find_gaps, find_stretches
+from hmmc_runtime.io.sequences import read_records
+from hmmc_runtime.io.store import Store
+from hmmc_runtime.pickles import pickled
+from hmmc_runtime.structure.alphabet import Alphabet
+
+# A path, a sequence (str, bytes, integer array or Biopython record), an iterable of those, or a
+# Dataset. Biopython is optional, so there is no narrower type to give.
+Data = Any
+
+
+@pickled
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Encoded records, as `Model.encode` returns them. A pair is two consecutive records."""
+
+    alphabet: Alphabet = field(repr=False)
+    names: list[str] = field(repr=False)
+    offsets: Ints = field(repr=False)  # of each record in `letters`, and of their end
+    letters: Store = field(repr=False)
+    files: list[tuple[int, str]]  # the first record from each source, and its name
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def highest_code(self) -> int:
+        chunks = self.letters.chunks(0, self.letters.length)
+        return max(int(codes.max(initial=0)) for _, codes in chunks)
+
+    @property
+    def ambiguous(self) -> bool:
+        return self.highest_code >= len(self.alphabet.symbols)
+
+    @cached_property
+    def _stretches(self) -> dict[int, Stretches]:
+        return {}
+
+    def stretches(self, gaps: int) -> Stretches:
+        """The parts of the records between runs of `gaps` or more blank letters; 0 parts none."""
+        least = gaps if gaps and self.ambiguous else 0
+        if least not in self._stretches:
+            blank = self.alphabet.blank_codes
+            found = find_gaps(self.letters, self.offsets, blank, least) if least else NO_RUNS
+            self._stretches[least] = find_stretches(self.offsets, found)
+        return self._stretches[least]
+
+    def codes(self, record: int) -> Ints:
+        return self.letters.read(int(self.offsets[record]), int(self.offsets[record + 1]))
+
+    def part(self, first: int, stop: int) -> "Dataset":
+        """A copy of some records, which runs on the same kernel as the whole."""
+        offsets = self.offsets[first : stop + 1]
+        letters = Store(self.letters.dtype, self.letters.limit)
+        for _, codes in self.letters.chunks(int(offsets[0]), int(offsets[-1])):
+            letters.append(codes.tobytes())
+        letters.flush()
+        files = [(record - first, name) for record, name in self.files if record < stop]
+        part = Dataset(self.alphabet, self.names[first:stop], offsets - offsets[0], letters, files)
+        vars(part)["highest_code"] = self.highest_code
+        return part
+
+    def place(self, record: int) -> str:
+        """How an error names a record."""
+        return _place(self.files, record, self.names[record])
+
+
+def _place(files: list[tuple[int, str]], record: int, name: str) -> str:
+    after = bisect.bisect(files, record, key=lambda file: file[0])
+    source = files[after - 1][1] if after else ""
+    return f"{source}: record {name!r}" if source else f"record {name!r}"
+
+
+class DatasetBuilder:
+    def __init__(self, alphabet: Alphabet, memory: int) -> None:
+        self._alphabet = alphabet
+        self._encoder = Encoder(alphabet)
+        self._letters = Store(alphabet.dtype, memory)
+        self._names: list[str] = []
+        self._offsets = array.array("q")
+        self._files: list[tuple[int, str]] = []
+        self._star_closes = alphabet.preset == "protein" and "*" not in alphabet.codes
+        self._starred = False  # whether a protein's closing * has been read
+
+    def from_source(self, name: str) -> None:
+        """Name the file that the next records come from."""
+        if not self._files or self._files[-1][1] != name:
+            self._files.append((len(self._names), name))
+
+    def begin(self, name: str = "") -> None:
+        self._names.append(name or f"seq{len(self._names) + 1}")
+        self._offsets.append(self._letters.length)
+        self._starred = False
+
+    def add_codes(self, codes: bytes) -> None:
+        self._letters.append(codes)
+
+    def add_text(self, text: bytes, encoder: Encoder | None = None) -> None:
+        if self._star_closes:
+            text = self._without_closing_star(text)
+        try:
+            self._letters.append((encoder or self._encoder).text(text))
+        except BadLetterError as error:
+            raise self._error(error) from None
+
+    def add_file(self, path: Path) -> None:
+        self.from_source(display_name(path))
+        encoder = Encoder(self._alphabet, numbered=allows_numbers(self._alphabet))
+        before = self._letters.length
+        for event in read_records(path, self._alphabet):
+            if isinstance(event, str):
+                self.begin(event)
+            elif event:
+                self.add_text(event, encoder)
+        if encoder.saw_numbers and self._letters.length == before:
+            raise InputError(
+                f"{display_name(path)}: the records hold only numbers, but the model reads "
+                f"{listing(self._alphabet.symbols, most=24)}"
+            )
+
+    def add_sequence(self, sequence: Data) -> None:
+        self.from_source("")
+        if hasattr(sequence, "seq"):  # a Biopython record
+            self.begin("" if sequence.id == "<unknown id>" else sequence.id)
+            sequence = sequence.seq
+        else:
+            self.begin()
+        if isinstance(sequence, str):
+            self._add_str(sequence)
+        elif _is_text(sequence):
+            self.add_text(bytes(sequence))
+        else:
+            self._add_array(sequence)
+
+    def finish(self) -> Dataset:
+        self._letters.flush()
+        offsets = np.append(indices(self._offsets), self._letters.length)
+        return Dataset(self._alphabet, self._names, offsets, self._letters, self._files)
+
+    def _add_str(self, text: str) -> None:
+        try:
+            self.add_text(text.encode(errors="replace"))
+        except InputError as error:
+            if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a long name)
+                raise InputError(f"{error}; to read the file, pass Path({text!r})") from None
+            raise
+
+    def _add_array(self, sequence: Data) -> None:
+        try:
+            letters = np.asarray(sequence)
+        except ValueError:  # ragged
+            letters = np.asarray(None)
+        if letters.ndim == 2 and letters.shape[1] == 1:
+            letters = letters[:, 0]
+        if letters.ndim == 1 and letters.dtype.kind == "U":
+            self.add_text(" ".join(letters).encode(errors="replace"))
+        elif letters.ndim == 1 and letters.dtype.kind in "iuf":
+            try:
+                self._letters.append(self._encoder.array(letters))
+            except BadLetterError as error:
+                raise self._error(error) from None
+        else:
+            raise InputError(
+                f"record {self._names[-1]!r}: expected text, a Biopython record or a "
+                f"one-dimensional array of integers, not this {type(sequence).__name__}"
+            )
+
+    def _without_closing_star(self, text: bytes) -> bytes:
+        if self._starred and text.strip():
+            raise self._error(BadLetterError(0, "'*' may only close a protein"))
+        if b"*" in text and (letters := text.rstrip()).endswith(b"*"):
+            self._starred = True
+            return letters[:-1]
+        return text
+
+    def _error(self, error: BadLetterError) -> InputError:
+        place = _place(self._files, len(self._names) - 1, self._names[-1])
+        position = self._letters.length - self._offsets[-1] + error.index + 1
+        return InputError(f"{place}, position {position}: {error}")
+
+
+def _is_text(data: Data) -> bool:
+    """Biopython's Seq counts as text: it converts to bytes."""
+    return isinstance(data, str | bytes | bytearray) or hasattr(data, "__bytes__")
+
+
+def _is_sequence(data: Data) -> bool:
+    if hasattr(data, "__array__") and not _is_text(data):
+        letters = np.asarray(data)
+        is_numeric = letters.dtype.kind in "iufb"
+        return letters.ndim == 0 or (is_numeric and letters.shape[1:] in ((), (1,)))
+    if isinstance(data, list | tuple | range | array.array | memoryview):
+        return len(data) > 0 and isinstance(data[0], int | float | np.number)
+    return _is_text(data) or hasattr(data, "seq") or not isinstance(data, Iterable)
+
+
+def _items(data: Data, sequences: int) -> Iterator[Data]:
+    """The paths and sequences in the data, with pairs taken apart."""
+    if isinstance(data, Mapping):  # its keys might pass for letters
+        raise InputError(f"expected sequences, not this {type(data).__name__}: pass its .values()")
+    for item in [data] if isinstance(data, os.PathLike) or _is_sequence(data) else data:
+        if sequences == 2 and isinstance(item, tuple | list) and not _is_sequence(item):
+            if len(item) != 2:
+                raise InputError(f"a pair-HMM reads two sequences at a time, not {len(item)}")
+            yield from item
+        else:
+            yield item
+
+
+def encode(data: Data, alphabet: Alphabet, sequences: int, memory: int) -> Dataset:
+    if isinstance(data, Dataset):
+        if data.alphabet != alphabet:
+            raise InputError("the data was encoded for a model with another alphabet")
+        dataset = data
+    else:
+        builder = DatasetBuilder(alphabet, memory)
+        for item in _items(data, sequences):
+            if isinstance(item, os.PathLike):
+                builder.add_file(Path(item))
+            else:
+                builder.add_sequence(item)
+        dataset = builder.finish()
+    if len(dataset) % sequences:
+        raise InputError(
+            f"{dataset.place(len(dataset) - 1)} has no partner: a pair-HMM takes records two at "
+            f"a time, and there are {len(dataset)}"
+        )
+    return dataset

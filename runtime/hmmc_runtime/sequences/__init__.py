@@ -1,1 +1,0 @@
-"""Reading and encoding sequences and their annotations."""

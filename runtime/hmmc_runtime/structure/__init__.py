@@ -1,0 +1,1 @@
+"""What the compiler tells the runtime about a model."""

@@ -1,0 +1,38 @@
+"""Formulas, as programs over a model's values."""
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+# In postfix order: a float is a constant, an int the index of a value, a str an operator.
+Program = tuple[float | int | str, ...]
+
+OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+
+
+def run_program(program: Program, values: Any) -> Any:
+    """Evaluate a formula. Each of the values may be a number or an array of numbers."""
+    stack: list[Any] = []
+    for token in program:
+        if isinstance(token, str):
+            right = stack.pop()
+            stack.append(OPERATORS[token](stack.pop(), right))
+        else:
+            stack.append(values[token] if isinstance(token, int) else token)
+    return stack[0]
+
+
+def values_in(program: Program) -> list[int]:
+    return [token for token in program if isinstance(token, int)]
+
+
+def is_lost(number: Any) -> bool:
+    """Whether a number that reads as 0.0 is really something else."""
+    text = number.decode() if isinstance(number, bytes) else number
+    return bool(re.match("[^eE]*[1-9]", text) if isinstance(text, str) else number != 0)

@@ -1,0 +1,59 @@
+/* Following paths backward: decoding, sampling, Viterbi training and stochastic EM. */
+#pragma once
+
+#include "forward.h"
+
+#define CELL_BITS 20
+
+static void begin_paths(scan *s)
+{
+    for (int64_t walk = 0; walk < s->n_pairs * s->job->n_paths; walk++) {
+        const hmmc_pair *pair = &s->pairs[walk / s->job->n_paths];
+        bool allows_end = n_sites(allowed_in(s->job, pair, pair->n + pair->m));
+        s->walkers[walk] = (walker){pair->n + pair->m, pair->n, allows_end ? END : -1};
+    }
+}
+
+static void bound_paths(scan *s)
+{
+    s->most_i = s->most_j = -1;
+    for (const walker *w = s->walkers; w < s->walkers + s->n_pairs * s->job->n_paths; w++)
+        if (w->cell >= 0) s->most_i = most(s->most_i, w->i), s->most_j = most(s->most_j, w->d - w->i);
+}
+
+/* The edge into a cell that s->flows has chosen, or -1 if the cell is impossible. */
+INLINE int chosen_edge(const scan *s, int cell, int lane)
+{
+    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
+        if (s->flows[edge][lane] != 0) return edge;
+    return start_edge[cell] >= 0 && s->flows[start_edge[cell]][lane] != 0 ? start_edge[cell] : -1;
+}
+
+/* Take a path through the silent cells of its site, and on to the site before. */
+static void step_back(scan *s, int64_t walk, const diagonal *before)
+{
+    hmmc_job *job = s->job;
+    walker *path = &s->walkers[walk];
+    sweep w;
+    site here;
+    int lane = evaluate_one(s, walk / job->n_paths, path->d, path->i, before, &w, &here);
+    do {
+        find_flows(s, &w, &here, path->cell, walk % job->n_paths);
+        int edge = chosen_edge(s, path->cell, lane);
+        if (edge >= 0 && job->counts) job->counts[edge]++;
+        path->cell = edge < 0 || edge == start_edge[path->cell] ? -1 : edge_source[edge];
+        if (path->cell < 0) return;
+        int64_t number = (s->pairs - job->pairs) * job->n_paths + walk;
+        if (job->list && !append(job->list, number << CELL_BITS | path->cell)) s->status = HMMC_NO_MEMORY;
+    } while (path->cell >= N_READING);
+    int lag = cell_lag[path->cell];
+    if (job->counts) count_emitted(&w, &here, path->cell, lane, 1, job->counts);
+    path->i -= lag_x[lag];
+    path->d -= lag_x[lag] + lag_y[lag];
+}
+
+static void follow_paths(scan *s, int64_t d, const diagonal *before)
+{
+    for (int64_t walk = 0; walk < s->n_pairs * s->job->n_paths; walk++)
+        if (s->walkers[walk].cell >= 0 && s->walkers[walk].d == d) step_back(s, walk, before);
+}
