@@ -1,5 +1,6 @@
 """What users stored with a release opens, and gives the answers that it gave then."""
 
+import io
 import json
 import pickle
 import pickletools
@@ -76,7 +77,10 @@ def test_a_new_pickle_names_nothing_of_hmmc_but_its_loader(folder):
     things = store.things()
     kinds = {item for item in store.content_of(things) if isinstance(item, str)}
 
-    written = pickle.dumps(things, protocol=2)
+    pickler = pickle.Pickler(stream := io.BytesIO(), protocol=2)
+    pickler.dispatch_table = {}  # importing Dask makes errors pickle their causes too
+    pickler.dump(things)
+    written = stream.getvalue()
 
     names = {name for code, name, _ in pickletools.genops(written) if code.name == "GLOBAL"}
     assert {name for name in names if "hmmc" in name} == {"hmmc_runtime.pickles load"}
