@@ -8,6 +8,7 @@ import warnings
 
 BENCHMARKS = [
     "chromosomes",
+    "columns",
     "training",
     "threads",
     "pairs",

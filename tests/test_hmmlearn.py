@@ -109,7 +109,8 @@ def test_bad_arrays_are_refused_with_the_place(changes, message):
 @pytest.mark.parametrize(
     ("peer", "message"),
     [
-        (hmm.GaussianHMM(2), "not a GaussianHMM"),
+        (hmm.GMMHMM(2), "not a GMMHMM"),
+        (hmm.GaussianHMM(2), "no values yet"),
         (with_values(hmm.MultinomialHMM(2, n_trials=5)), "not a MultinomialHMM"),
         (hmm.CategoricalHMM(2), "no values yet"),
     ],

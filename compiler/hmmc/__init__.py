@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 from hmmc_runtime.basics.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from hmmc.convert.arrays import from_arrays, from_hmmlearn
+    from hmmc.convert.arrays import from_arrays
+    from hmmc.convert.hmmlearn import from_hmmlearn
+    from hmmc.guessing.guess import new
     from hmmc.language.faults import ModelError
     from hmmc.opening import compile
     from hmmc_runtime import (
@@ -32,7 +34,9 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "hmmc.convert.arrays": "from_arrays from_hmmlearn",
+            "hmmc.convert.arrays": "from_arrays",
+            "hmmc.convert.hmmlearn": "from_hmmlearn",
+            "hmmc.guessing.guess": "new",
             "hmmc.opening": "compile",
             "hmmc.language.faults": "ModelError",
             "hmmc_runtime": (
@@ -60,4 +64,5 @@ __all__ = [
     "compile",
     "from_arrays",
     "from_hmmlearn",
+    "new",
 ]

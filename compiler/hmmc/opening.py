@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from hmmc.catalogue import ModelSource, find_model
 from hmmc.compiler import model_from_spec
-from hmmc.convert import hmmconverter
+from hmmc.convert import chromhmm, hmmconverter
 from hmmc.language.check import checked_spec
 from hmmc.language.spec import Spec
 from hmmc.language.tree import parse_xml, read_model_file
@@ -15,7 +15,8 @@ from hmmc_runtime import Model
 
 def load_spec(model: ModelSource) -> Spec:
     path = find_model(model)
-    root = parse_xml(read_model_file(path), str(path))
+    text = chromhmm.convert_model(path) if chromhmm.is_model(path) else read_model_file(path)
+    root = parse_xml(text, str(path))
     if root.tag != hmmconverter.ROOT:
         return checked_spec(root, str(path))
     from hmmc.convert.hmmconverter.folders import InputFolder
@@ -38,7 +39,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def compile(model: ModelSource) -> Model:
-    """Check and compile a model: a native or HMMConverter file, or a bundled model's name.
+    """Check and compile a model: a native, HMMConverter or ChromHMM file, or a bundled one.
 
     Raises ModelError with every fault of the model. The C is built on first use, and cached.
     """

@@ -54,7 +54,7 @@ class Analysis:
             tally = self._engine.count(self._entries, method, paths, draws)
         return Counts(
             transitions_in(compiled, tally.counts),
-            emissions_in(compiled, tally.counts),
+            emissions_in(compiled, self._entries, tally.counts),
             tally.log_likelihood,
         )
 

@@ -17,7 +17,8 @@ from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.generate import generate_routes
 from hmmc_runtime.export.diagram import diagram_bundle
 from hmmc_runtime.export.hmmlearn import to_hmmlearn
-from hmmc_runtime.io.dataset import Data, Dataset, encode
+from hmmc_runtime.io.columns import Reading, encode
+from hmmc_runtime.io.dataset import Data, Dataset
 from hmmc_runtime.io.intervals import Annotation
 from hmmc_runtime.io.output import whole_output
 from hmmc_runtime.parameters.document import render_document
@@ -62,6 +63,7 @@ class Model:
     """A hidden Markov model, from `hmmc.compile` or from a compiled package. It never changes.
 
     `data` is a pathlib.Path, a sequence, an iterable of either, or the result of `encode`.
+    For a model with columns, an array of positions x columns or a data frame is a sequence.
     `labels` and `priors` are BED or GFF3 files, or tuples like the lines of a BED file.
     `band` and `tube` confine the paths of a pair-HMM. Logarithms are natural.
     `gaps` replaces the model's own setting: a run of that many N parts a record into independent
@@ -104,7 +106,13 @@ class Model:
     @property
     def alphabet(self) -> list[str]:
         """The letters, in the order of an emission's axes and of integer sequences."""
-        return list(self._compiled.blueprint.alphabet.symbols)
+        blueprint = self._compiled.blueprint
+        return list(blueprint.alphabet.symbols) if blueprint.reads_letters else []
+
+    @property
+    def columns(self) -> list[str]:
+        """The names, in the order of an array's columns."""
+        return [column.name for column in self._compiled.blueprint.columns]
 
     @property
     def states(self) -> list[str]:
@@ -117,8 +125,9 @@ class Model:
         return transitions_in(self._compiled, self._entries)
 
     @cached_property
-    def emissions(self) -> Mapping[str, Floats]:
-        """Arrays with one axis per letter, the context first."""
+    def emissions(self) -> Mapping[str, Any]:
+        """Arrays with one axis per letter, the context first. In a model with columns, mappings
+        by column and attribute instead, as in `emissions["loss"]["reads"]["mean"]`."""
         return emissions_in(self._compiled, self._entries)
 
     @cached_property
@@ -132,17 +141,26 @@ class Model:
             stream.write(render_document(self._compiled.blueprint, self._values))
 
     def to_hmmlearn(self, *, drop_end: bool = False) -> Any:
-        """The model as a CategoricalHMM. That has no end state; `drop_end` leaves ours out."""
+        """The model as one of hmmlearn's. Those have no end state; `drop_end` leaves ours out."""
         return to_hmmlearn(self._compiled, self._entries, drop_end)
 
-    def encode(self, data: Data, *, memory: Memory = DEFAULT_MEMORY) -> Dataset:
-        """Read and check the data once, for use in many calls."""
-        blueprint = self._compiled.blueprint
+    def encode(
+        self,
+        data: Data = None,
+        *,
+        columns: Mapping[str, str] | None = None,
+        tracks: Mapping[str, File] | None = None,
+        bin: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> Dataset:
+        """Read and check the data once, for use in many calls.
+
+        By the name of a model's column, `columns` gives its header in a table, and `tracks` its
+        bedGraph, wig or bigWig file. `bin` averages tracks into bins of that size.
+        """
+        reading = Reading(dict(columns or {}), dict(tracks or {}), bin)
         return encode(
-            data,
-            blueprint.alphabet,
-            blueprint.sequences,
-            Settings.checked(memory=memory).buffer_memory,
+            data, self._compiled.blueprint, Settings.checked(memory=memory).buffer_memory, reading
         )
 
     def score(
@@ -245,7 +263,11 @@ class Model:
         ):
             data = route.origin.data
             texts = tuple(data.alphabet.spell(data.codes(record)) for record in range(len(data)))
-            records.append(Generated(texts if len(texts) == 2 else texts[0], Path(route)))
+            sequence: Any = texts if len(texts) == 2 else texts[0]
+            if data.rows is not None:
+                rows = data.rows.read(0, len(data.rows)).copy()
+                sequence = (sequence, rows) if self.alphabet else rows
+            records.append(Generated(sequence, Path(route)))
         return records
 
     def counts(

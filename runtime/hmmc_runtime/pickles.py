@@ -27,9 +27,13 @@ _HOMES = {
         "hmmc_runtime.results": "Counts Generated NoTransition Path ReadOnly Segment",
         "hmmc_runtime.structure.alphabet": "Alphabet",
         "hmmc_runtime.structure.blueprint": (
-            "Blueprint Document Emission Factor Graph Group LabelSet State Transitions"
+            "Blueprint Column Component Document Emission Factor Graph Group LabelSet State "
+            "Transitions"
         ),
         "hmmc_runtime.io.dataset": "Dataset",
+        "hmmc_runtime.io.rows": "Rows",
+        "hmmc_runtime.io.rules": "Rule",
+        "hmmc_runtime.io.coordinates": "Coordinates",
         "hmmc_runtime.io.store": "Track filled_store",
         "hmmc_runtime.constraints.priors": "Priors",
         "hmmc_runtime.native.kernels": "Kernels",

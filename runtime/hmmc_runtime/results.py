@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from hmmc_runtime.basics.arrays import Floats, Ints, read_only
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.routes import Route, by_cell
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.pickles import pickled
-from hmmc_runtime.structure.blueprint import MAIN_LABELS
+from hmmc_runtime.structure.blueprint import LETTER_COLUMN, MAIN_LABELS
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -74,9 +76,32 @@ def transitions_in(compiled: Compiled, entries: Floats) -> Mapping[tuple[str, st
     return ReadOnly(dict(zip(keys, values, strict=True)), NoTransition(frozenset(names)))
 
 
-def emissions_in(compiled: Compiled, entries: Floats) -> Mapping[str, Floats]:
-    emissions = compiled.blueprint.emissions
-    return ReadOnly({e.name: read_only(compiled.entry_map.table(entries, e)) for e in emissions})
+def emissions_in(
+    compiled: Compiled, entries: Floats, counts: Floats | None = None
+) -> Mapping[str, Any]:
+    """Those of the model, or with `counts` what an E-step under these entries found of them."""
+    blueprint, numbers = compiled.blueprint, entries if counts is None else counts
+    tables = [read_only(compiled.entry_map.table(numbers, e)) for e in blueprint.emissions]
+    found: list[dict[str, Any]] = [
+        {LETTER_COLUMN: table} if e.has_letters else {}
+        for e, table in zip(blueprint.emissions, tables, strict=True)
+    ]
+    for term in compiled.entry_map.terms:
+        for user, own in enumerate(read_only(term.numbers(entries))):
+            for i, column in enumerate(term.example.columns):
+                named = term.family.named(own, i)
+                if counts is not None:
+                    sums = term.sums(counts[len(entries) :])[user]
+                    total = np.array(term.family.total(own, sums))
+                    total = total if term.family.reads == "symbol" else total.ravel()[i].item()
+                    named = {"count": float(sums[0]), "sum": total}
+                found[term.emissions[user]][blueprint.columns[column].name] = ReadOnly(named)
+    return ReadOnly(
+        {
+            e.name: ReadOnly(columns) if blueprint.columns else table
+            for e, table, columns in zip(blueprint.emissions, tables, found, strict=True)
+        }
+    )
 
 
 def parameters_in(compiled: Compiled, values: Floats) -> Mapping[str, Any]:
@@ -99,7 +124,7 @@ class Counts:
     """How often one E-step used each transition and each emitted word, over all records."""
 
     transitions: Mapping[tuple[str, str], float]
-    emissions: Mapping[str, Floats]
+    emissions: Mapping[str, Any]
     log_likelihood: float
 
 
@@ -159,7 +184,7 @@ class Path:
 
 @pickled
 class Generated(NamedTuple):
-    """A record drawn from a model. A pair-HMM's `sequence` is a tuple of two."""
+    """A record drawn from a model. Its `sequence` is in the form that the model's calls take."""
 
     sequence: Any
     path: Path

@@ -18,17 +18,28 @@ typedef struct {
     int64_t output;   /* its first position in the trace; for joins, the number of its transfer */
 } hmmc_piece;
 
+/* For each position, N_COLUMNS doubles, with NaN for a missing value. Or, if n_distinct is not 0, a
+ * uint16 that chooses one of the distinct rows. The caller has checked that the families can read them. */
+typedef struct {
+    hmmc_store rows;
+    int64_t n_distinct;
+    const double *distinct;
+} hmmc_columns;
+
 typedef struct {
     hmmc_store letters; /* codes below N_CODES; the caller has checked them */
     int ambiguous;      /* whether any is an ambiguity code */
     hmmc_windows windows;
+    hmmc_columns columns;
     hmmc_priors priors;
     const hmmc_piece *pieces;
     int64_t n_pieces, longest;
 
-    /* N_CONSTANTS transitions, then n_rows rows of ROW_SIZE weights, then 32 of padding. */
+    /* N_CONSTANTS transitions, then n_rows rows of ROW_SIZE weights, then 32 of padding.
+     * In a model with columns, those of the rows are logarithms. */
     const double *weights;
     int64_t n_rows;
+    const double *family_constants;
 
     int64_t n_paths;    /* paths to sample per record; 0 for expectations, 1 in the BEST build */
     int64_t first_path; /* the number of the first, which keys its draws */
@@ -87,6 +98,9 @@ hmmc_status hmmc_score(hmmc_job *job, void *work);
 
 /* The same, and walk back through every piece to fill the counts and the trace. */
 hmmc_status hmmc_walk(hmmc_job *job, void *work);
+
+/* For each of n rows, store the log-density that the families of one table give it. */
+void hmmc_log_densities(const double *constants, const double *rows, const int32_t *tables, int64_t n, double *logs);
 
 /* Try each piece's start as a cut, looking `longest` letters or fewer to either side.
  * Where the model forgets within that distance, fill `entries` and (unless NULL) `exits` for

@@ -54,7 +54,7 @@ hmmc_status hmmc_score(hmmc_job *job, void *work)
 static void add_total(scan *s, int64_t n_slots)
 {
     double *counts = s->job->counts;
-    finish_statistics(&s->total);
+    finish_statistics(s, &s->total);
     for (int64_t slot = 0; slot < n_slots; slot++) counts[slot] += sum_lanes(tallied(s, &s->total, slot));
     for (int cell = 0; s->total.dense && cell < N_READING; cell++)
         for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
@@ -114,4 +114,16 @@ hmmc_status hmmc_follow_marks(hmmc_job *job, void *work)
     for (int64_t i = job->n_pieces - 1; i >= 0; i--)
         if (is_joined(job, job->pieces[i].entry)) follow_marks(job, &job->pieces[i]);
     return HMMC_OK;
+}
+
+void hmmc_log_densities(const double *constants, const double *rows, const int32_t *tables, int64_t n, double *logs)
+{
+#if N_COLUMNS
+    for (int64_t first = 0; first < n; first += LANES) {
+        vec all[N_TABLES];
+        find_log_densities(rows, first, n, constants, all);
+        for (int lane = 0; lane < least(LANES, n - first); lane++) logs[first + lane] = all[tables[first + lane]][lane];
+    }
+#endif
+    (void)constants, (void)rows, (void)tables, (void)n, (void)logs;
 }

@@ -69,6 +69,7 @@ typedef struct {
     vec *factors;   /* what each rescaling step multiplied its column by */
     int64_t scored; /* columns before this one have had their factor and their ends accounted for */
     vec log_scale;
+    vec log_taken_out; /* of the emissions, likewise */
 
     lane_rows *prior_rows;   /* NULL without labels and priors */
     lane_rows *weighed_rows; /* those of class_weights */

@@ -23,7 +23,7 @@ from xopen import xopen
 
 from hmmc import HmmcWarning, InputError
 from hmmc_runtime.io import files
-from hmmc_runtime.io.dataset import encode
+from hmmc_runtime.io.dataset import encode_letters as encode
 from hmmc_runtime.structure.alphabet import Alphabet
 
 DNA = Alphabet(tuple("ACGT"), ambiguous=(("N", (0, 1, 2, 3)),), preset="dna")

@@ -7,7 +7,7 @@ import pytest
 
 import hmmc
 from hmmc_runtime.emissions.weights import WeightMap
-from support.building import METHODS, compile_text
+from support.building import METHODS, compile_text, run
 from support.dice import ROLLS, casino_with
 
 pytestmark = pytest.mark.filterwarnings("error::hmmc.HmmcWarning")
@@ -19,7 +19,7 @@ TWO_SETS = """<hmm><alphabet symbols="a"/><emission name="e">1</emission>
 <label set="other">y</label><to state="s" p="1"/></state></hmm>"""
 
 
-@pytest.mark.parametrize("prior", [1e-200, 1e-307, 1e-320])
+@pytest.mark.parametrize("prior", [1e-200, 1e-307])
 def test_tiny_priors_only_shift_the_logarithms(casino, prior):
     rolls = ROLLS[0]
     priors = [(0, 0, len(rolls), label, prior) for label in ("fair", "loaded")]
@@ -31,6 +31,16 @@ def test_tiny_priors_only_shift_the_logarithms(casino, prior):
         [path], [plain] = call(rolls, priors=priors), call(rolls)
         assert path.segments() == plain.segments()
         assert path.log_probability == pytest.approx(plain.log_probability + shift)
+
+
+def test_a_subnormal_prior_counts_in_full(casino, folder):
+    """In a process of its own, since old versions of pyhmmer switch such numbers off."""
+    (folder / "a.txt").write_text("12")
+    (folder / "p.bed").write_text("seq1 0 2 fair 1e-320\nseq1 0 2 loaded 1e-320\n")
+
+    score = float(run("score", "casino", "a.txt", "--priors", "p.bed").stdout.split()[-1])
+
+    assert score == pytest.approx(casino.score("12")[0] - 640 * math.log(10))
 
 
 def test_tiny_priors_on_both_letters_of_a_pair():

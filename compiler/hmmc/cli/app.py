@@ -8,6 +8,7 @@ import typer
 # Each command's module and function.
 COMMANDS = {
     "models": ("modelling", "models"),
+    "new": ("guessing", "new"),
     "check": ("modelling", "check"),
     "compile": ("modelling", "compile_package"),
     "train": ("training", "train"),

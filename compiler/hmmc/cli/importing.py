@@ -2,10 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from hmmc.cli.loading import side_files
 from hmmc.cli.options import Memory, Output, Quiet, Seed, Threads, file_option, protect_inputs
 from hmmc.cli.terminal import progress_bar, say
 from hmmc.language.tree import parse_xml, read_model_file
@@ -81,7 +82,9 @@ def convert(
     model: Annotated[
         Path,
         Argument(
-            metavar="MODEL", readable=False, help="An HMMConverter XML file, or a HMMER3 profile."
+            metavar="MODEL",
+            readable=False,
+            help="A model of HMMConverter, HMMER3 or ChromHMM; or with --to, hmmc's.",
         ),
     ],
     output: Output = None,
@@ -90,13 +93,22 @@ def convert(
         Option("--name", metavar="NAME", help="HMMER: the profile to take from a file of several."),
     ] = None,
     allow: Allowed = None,
+    to: Annotated[
+        Literal["chromhmm"] | None, Option("--to", help="Write this program's format, not hmmc's.")
+    ] = None,
 ) -> None:
-    """Write a model of HMMConverter or HMMER as one native file, and say what is left out.
+    """Write a model of another program as one native file, and say what is left out.
 
     Example: hmmc convert old.xml -o new.xml
     """
-    from hmmc.convert import hmmer
+    from hmmc import opening
+    from hmmc.convert import chromhmm, hmmer
 
+    if to:
+        protect_inputs([output], [model, *side_files(str(model))])
+        with whole_output(output) as stream:
+            stream.write(chromhmm.model_text(opening.compile(model)))
+        return
     if not os.path.isfile(model):  # noqa: PTH113 (Path.is_file raises on a long name)
         raise InputError(f"{model}: there is no such file")
     inputs: list[Path] = []
@@ -106,6 +118,8 @@ def convert(
         raise InputError(
             f"{model}: --name chooses a HMMER profile, and this is not a file of those"
         )
+    elif chromhmm.is_model(model):
+        text, left_out = chromhmm.convert_model(model), []
     else:
         text, left_out, inputs = _from_hmmconverter(model, allow or [])
     protect_inputs([output], [model, *inputs])

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 from hmmc.cli import options as shared
-from hmmc.cli.inputs import Inputs
+from hmmc.cli.inputs import Inputs, Sources
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import protect_inputs
 from hmmc.cli.paths import Format, KeptLabel, LabelSet, path_writer
@@ -13,11 +13,14 @@ from hmmc.cli.terminal import say
 from hmmc_runtime.errors import counted
 from hmmc_runtime.settings import DEFAULT_MEMORY, Decoding
 from hmmc_runtime.toolkit import (
+    DIGITS,
     MAIN_LABELS,
+    MOST_DIGITS,
+    TrackFormat,
     chosen_seed,
     whole_output,
-    write_bedgraph,
     write_matches,
+    write_posteriors,
 )
 
 _LEAST_MATCH = 0.001  # a pair's posterior leaves out anything less
@@ -25,8 +28,11 @@ _LEAST_MATCH = 0.001  # a pair's posterior leaves out anything less
 
 def score(
     model: shared.ModelName,
-    sequences: shared.Sequences,
+    sequences: shared.Sequences = None,
     output: shared.Output = None,
+    headers: shared.Headers = None,
+    tracks: shared.Tracks = None,
+    bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
     band: shared.Band = None,
@@ -41,7 +47,8 @@ def score(
 
     Example: hmmc score casino rolls.fa
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
+    sources = Sources.checked(sequences, headers, tracks, bin_size)
+    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
@@ -57,7 +64,7 @@ def score(
 
 def decode(
     model: shared.ModelName,
-    sequences: shared.Sequences,
+    sequences: shared.Sequences = None,
     output: shared.Output = None,
     method: Annotated[
         Decoding, Option(help="The best path, or each letter's likeliest label.")
@@ -65,6 +72,9 @@ def decode(
     path_format: Format = None,
     label: KeptLabel = None,
     label_set: LabelSet = MAIN_LABELS,
+    headers: shared.Headers = None,
+    tracks: shared.Tracks = None,
+    bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
     band: shared.Band = None,
@@ -79,7 +89,8 @@ def decode(
 
     Example: hmmc decode casino rolls.fa --label loaded -o loaded.bed
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
+    sources = Sources.checked(sequences, headers, tracks, bin_size)
+    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     loaded = load_model(model)
     paths = path_writer(loaded, path_format, label, label_set)
@@ -93,12 +104,22 @@ def decode(
 
 def posterior(
     model: shared.ModelName,
-    sequences: shared.Sequences,
+    sequences: shared.Sequences = None,
     label: Annotated[
         str | None,
         Option("--label", metavar="NAME", help="NAME or SET:NAME. Only a pair-HMM can do without."),
     ] = None,
     output: shared.Output = None,
+    track_format: Annotated[
+        TrackFormat, Option("--format", help="How to write a label's track.")
+    ] = "bedgraph",
+    digits: Annotated[
+        int,
+        Option(min=0, max=MOST_DIGITS, metavar="N", help="Decimals; fewer make a shorter file."),
+    ] = DIGITS,
+    headers: shared.Headers = None,
+    tracks: shared.Tracks = None,
+    bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
     band: shared.Band = None,
@@ -109,13 +130,16 @@ def posterior(
     quiet: shared.Quiet = False,
     verbose: shared.Verbose = False,
 ) -> None:
-    """Write the probability of a label at each position, as bedGraph.
+    """Write the probability of a label at each position, as bedGraph or bigWig.
 
     For a pair-HMM without --label, write the probability that two letters are aligned, as TSV.
 
     Example: hmmc posterior casino rolls.fa --label loaded -o loaded.bedgraph
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
+    if label is None and track_format == "bigwig":
+        raise BadParameter("a bigWig holds the probability of one label", param_hint="--label")
+    sources = Sources.checked(sequences, headers, tracks, bin_size)
+    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
@@ -123,14 +147,15 @@ def posterior(
     ):
         if label is None:
             matches = analysis.matches(least=_LEAST_MATCH)
-            write_matches(stream, analysis.name_of, matches)
+            write_matches(stream, analysis.name_of, matches, digits)
         else:
-            write_bedgraph(stream, analysis.data.names, analysis.label_tracks(label))
+            tracks_of_label = analysis.label_tracks(label)
+            write_posteriors(stream, analysis.data, tracks_of_label, track_format, digits)
 
 
 def sample(
     model: shared.ModelName,
-    sequences: shared.Sequences,
+    sequences: shared.Sequences = None,
     output: shared.Output = None,
     n_paths: Annotated[
         int,
@@ -140,6 +165,9 @@ def sample(
     path_format: Format = None,
     label: KeptLabel = None,
     label_set: LabelSet = MAIN_LABELS,
+    headers: shared.Headers = None,
+    tracks: shared.Tracks = None,
+    bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
     band: shared.Band = None,
@@ -154,7 +182,8 @@ def sample(
 
     Example: hmmc sample casino rolls.fa --paths 3 --seed 1 -o paths.bed
     """
-    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
+    sources = Sources.checked(sequences, headers, tracks, bin_size)
+    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     loaded, seed = load_model(model), chosen_seed(seed)
     paths = path_writer(loaded, path_format, label, label_set)

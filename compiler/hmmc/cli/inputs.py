@@ -5,16 +5,52 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from typer import BadParameter
+
+from hmmc.cli.options import assignments
 from hmmc.cli.terminal import Bar, progress_bar
-from hmmc_runtime import Model
+from hmmc_runtime import Dataset, Model
 from hmmc_runtime.errors import warn
 from hmmc_runtime.settings import Schedule, Settings
 from hmmc_runtime.toolkit import Analysis, analyse, display_name
 
 
 @dataclass(frozen=True, slots=True)
+class Sources:
+    """The data that a command names."""
+
+    files: list[Path]
+    headers: dict[str, str]
+    tracks: dict[str, str]
+    bin: int | None
+
+    @classmethod
+    def checked(
+        cls,
+        files: list[Path] | None,
+        headers: list[str] | None,
+        tracks: list[str] | None,
+        size: int | None,
+    ) -> "Sources":
+        if not (files or tracks):
+            raise BadParameter("name the files to read, or give --track", param_hint="SEQS")
+        return cls(
+            files or [], assignments(headers, "--column"), assignments(tracks, "--track"), size
+        )
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.files, *map(Path, self.tracks.values())]
+
+    def encoded(self, model: Model, memory: str) -> Dataset:
+        return model.encode(
+            self.files, columns=self.headers, tracks=self.tracks, bin=self.bin, memory=memory
+        )
+
+
+@dataclass(frozen=True, slots=True)
 class Inputs:
-    sequences: list[Path]
+    sources: Sources
     labels: Path | None
     priors: Path | None
     band: int | None
@@ -26,7 +62,7 @@ class Inputs:
 
     @property
     def files(self) -> list[Path | str | None]:
-        return [*self.sequences, self.labels, self.priors, self.tube]
+        return [*self.sources.paths, self.labels, self.priors, self.tube]
 
     @contextmanager
     def opened(
@@ -46,8 +82,14 @@ class Inputs:
             )
             settings = replace(settings, pass_empty=True)
             analysis = analyse(
-                model, self.sequences, settings, self.labels, self.priors, self.band, self.tube
+                model,
+                self.sources.encoded(model, self.memory),
+                settings,
+                self.labels,
+                self.priors,
+                self.band,
+                self.tube,
             )
             if not (analysis.n_records or for_training):
-                warn(f"{', '.join(map(display_name, self.sequences))}: there are no records")
+                warn(f"{', '.join(map(display_name, self.sources.paths))}: there are no records")
             yield analysis, bar

@@ -53,10 +53,13 @@ def side_files(name: str) -> list[Path]:
         return []
     if not path.is_file():  # a pipe can be read only once
         return []
+    from hmmc.convert import chromhmm
     from hmmc.convert.hmmconverter.folders import InputFolder
     from hmmc.convert.hmmconverter.reader import read_job
     from hmmc.language.tree import parse_xml, read_model_file
 
+    if chromhmm.is_model(path):
+        return []
     root, folder = parse_xml(read_model_file(path), str(path)), InputFolder(path.parent)
     if root.tag == hmmconverter.ROOT:
         with warnings.catch_warnings(action="ignore"):  # loading it gives them again

@@ -45,8 +45,11 @@ def check(model: ModelName, quiet: Quiet = False) -> None:
     n_silent = sum(state.emission is None for state in blueprint.states)
     letters = listing(blueprint.alphabet.symbols, 24)
     silent = f" ({n_silent:,} silent)" if n_silent else ""
+    reads = [f"{counted(blueprint.sequences, 'sequence')} of {letters}"] * blueprint.reads_letters
+    if checked.columns:
+        reads.append(f"{counted(len(checked.columns), 'column')}: {listing(checked.columns, 24)}")
     facts = [
-        f"reads {counted(blueprint.sequences, 'sequence')} of {letters}",
+        f"reads {' and '.join(reads)}",
         f"{counted(len(blueprint.states), 'state')}{silent} beside start and end",
         counted(len(blueprint.transitions.sources), "transition"),
         counted(len(blueprint.emissions), "emission"),

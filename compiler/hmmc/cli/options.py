@@ -44,15 +44,33 @@ ModelName = Annotated[
     str, Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")
 ]
 Sequences = Annotated[
-    list[Path],
+    list[Path] | None,
     Argument(
         metavar="SEQS",
         readable=False,
-        help="FASTA, FASTQ or one sequence per line, compressed or not; - is standard input.",
+        show_default=False,
+        help="FASTA, FASTQ or one sequence per line; for a model with columns, tables or a track. "
+        "They may be compressed, and - is standard input.",
     ),
 ]
 Output = Annotated[
     Path | None, file_option("--output", "-o", help="Write here, not to standard output.")
+]
+Headers = Annotated[
+    list[str] | None,
+    Option(
+        "--column", metavar="NAME=HEADER", help="A column's header in the tables. May be repeated."
+    ),
+]
+Tracks = Annotated[
+    list[str] | None,
+    Option(
+        "--track", metavar="NAME=FILE", help="A column's bedGraph, wig or bigWig. May be repeated."
+    ),
+]
+Bin = Annotated[
+    int | None,
+    Option("--bin", min=1, max=10**10, metavar="N", help="Average tracks into bins of N letters."),
 ]
 Labels = Annotated[
     Path | None,
@@ -103,6 +121,21 @@ Verbose = Annotated[
     ),
 ]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress bar and no summary.")]
+
+
+def assignments(texts: list[str] | None, option: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = text.partition("=")
+        if not (name and value) or name in found:
+            cause = (
+                f"{name!r} is given twice"
+                if name in found
+                else f"{text!r} has not the form NAME=..."
+            )
+            raise typer.BadParameter(cause, param_hint=option)
+        found[name] = value
+    return found
 
 
 def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:

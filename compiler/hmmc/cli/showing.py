@@ -9,6 +9,7 @@ from typer import Argument, Option
 from hmmc import opening
 from hmmc.catalogue import bundled_models
 from hmmc.cli import options as shared
+from hmmc.cli.inputs import Sources
 from hmmc.cli.loading import side_files
 from hmmc.cli.options import file_option, protect_inputs
 from hmmc.pictures.canvas import require_matplotlib
@@ -64,6 +65,9 @@ def plot(
             help="A record, positions from 1, or both.  [default: all of the first record]",
         ),
     ] = None,
+    headers: shared.Headers = None,
+    tracks: shared.Tracks = None,
+    bin_size: shared.Bin = None,
     gaps: shared.Gaps = None,
     threads: shared.Threads = None,
     memory: shared.Memory = DEFAULT_MEMORY,
@@ -82,16 +86,17 @@ def plot(
     file_format = _format_of(output, _PICTURES)
     if label is None and (region is not None or _names_model(files[0])):
         raise typer.BadParameter("a posterior needs the label to plot", param_hint="--label")
-    if label is not None and len(files) < 2:
+    if label is not None and len(files) < 2 and not tracks:
         raise typer.BadParameter("a posterior needs a model and sequences", param_hint="--label")
     require_matplotlib()
-    protect_inputs([output], files if label is None else [*files, *side_files(files[0])])
     check_writable(output)
     if label is None:
+        protect_inputs([output], files)
         _write(output, plot_histories([read_history(Path(file)) for file in files], file_format))
         return
-    model = opening.compile(files[0])
-    data = model.encode(map(Path, files[1:]), memory=memory)
+    sources = Sources.checked(list(map(Path, files[1:])), headers, tracks, bin_size)
+    protect_inputs([output], [files[0], *sources.paths, *side_files(files[0])])
+    data = sources.encoded(model := opening.compile(files[0]), memory)
     settings = Settings.checked(threads, memory, gaps=gaps)
     track = bin_track(model, data, label, find_region(region, data), settings)
     _write(output, plot_track(track, file_format))

@@ -21,6 +21,8 @@ from hmmc_runtime.toolkit import (
     read_intervals,
     whole_output,
     write_fasta,
+    write_header,
+    write_table,
 )
 
 _RATES = "sensitivity", "specificity", "true_negative_rate"
@@ -43,7 +45,7 @@ def generate(
     memory: shared.Memory = DEFAULT_MEMORY,
     quiet: shared.Quiet = False,
 ) -> None:
-    """Draw records from a model, as FASTA.
+    """Draw records from a model, as FASTA; for a model with columns, as a table.
 
     Example: hmmc generate casino --count 20 --length 1000 --truth truth.bed -o rolls.fa
     """
@@ -57,8 +59,13 @@ def generate(
     ):
         segments = PathWriter(blueprint, "bed")
         routes = generated_routes(loaded, count, length, seed, settings)
+        if blueprint.columns:
+            write_header(stream, blueprint)
         for done, route in enumerate(routes, start=1):
-            write_fasta(stream, route.origin.data)
+            if blueprint.columns:
+                write_table(stream, blueprint, route.origin.data)
+            else:
+                write_fasta(stream, route.origin.data)
             if bed:
                 segments.write(bed, route.origin.data, [(route, None)])
             bar.step(done, "generating")

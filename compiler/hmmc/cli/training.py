@@ -9,7 +9,7 @@ from typer import Option
 
 from hmmc.catalogue import find_model
 from hmmc.cli import options as shared
-from hmmc.cli.inputs import Inputs
+from hmmc.cli.inputs import Inputs, Sources
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, finite, protect_inputs
 from hmmc.cli.terminal import say
@@ -37,7 +37,7 @@ _TITLES = {
 
 def train(
     model: shared.ModelName,
-    sequences: shared.Sequences,
+    sequences: shared.Sequences = None,
     output: shared.Output = None,
     method: Annotated[Method, Option(help="The trainer.")] = "baum-welch",
     iterations: Annotated[
@@ -100,6 +100,9 @@ def train(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Count on the workers of this Dask scheduler.")
     ] = None,
+    headers: shared.Headers = None,
+    tracks: shared.Tracks = None,
+    bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
     band: shared.Band = None,
@@ -127,7 +130,8 @@ def train(
         restarts,
         not quiet,
     )
-    inputs = Inputs(sequences, labels, priors, band, tube, gaps, threads, memory, quiet)
+    sources = Sources.checked(sequences, headers, tracks, bin_size)
+    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output, history], [*side_files(model), *inputs.files])
     protect_inputs([history], [model])
     check_writable(output)

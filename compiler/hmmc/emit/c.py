@@ -47,4 +47,6 @@ def render_sources(plan: Plan) -> dict[str, str]:
     for folder in ("common", "generate", plan.kind):
         for header in sorted((TEMPLATES / folder).rglob("*.h")):
             sources[header.relative_to(TEMPLATES).as_posix()] = header.read_text(encoding="utf-8")
+    if not plan.blueprint.columns:
+        return {path: text for path, text in sources.items() if "/families/" not in path}
     return sources

@@ -15,6 +15,7 @@ from hmmc_runtime import Dataset
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, expand_runs, indices, starts_of, sum_by
 from hmmc_runtime.errors import ImpossibleRecordError
 from hmmc_runtime.settings import Settings
+from hmmc_runtime.structure.terms import entries_of
 from hmmc_runtime.toolkit.parts import Compiled, DatasetBuilder, Route, open_engine
 
 _MOST_BINS = 1 << 20
@@ -39,12 +40,17 @@ class Confusion(NamedTuple):
 
 
 def dataset_of(routes: list[Route], settings: Settings) -> Dataset:
-    """The letters that were generated along these routes."""
-    builder = DatasetBuilder(routes[0].origin.data.alphabet, settings.buffer_memory)
+    """The records that were generated along these routes."""
+    blueprint = routes[0].origin.compiled.blueprint
+    builder = DatasetBuilder(blueprint.alphabet, settings.buffer_memory, blueprint.columns)
     for route in routes:
         for sequence in range(len(route.origin.data)):
             builder.begin(route.name(sequence))
-            builder.add_codes(route.origin.data.codes(sequence).tobytes())
+            codes, rows = route.origin.data.codes(sequence), route.origin.data.rows
+            if rows is None:
+                builder.add_codes(codes.tobytes())
+            else:
+                builder.add_rows(rows.read(0, len(rows)), codes)
     return builder.finish()
 
 
@@ -101,20 +107,19 @@ class Judge:
             compiled.blueprint, self._cell_labels, self._symmetry.emission_kinds
         )
         self._first_cells = starts_of(compiled.blueprint.readers[:, 2:].sum(axis=1))
-        self._widths = indices(
-            [
-                len(compiled.blueprint.alphabet.symbols) ** width if width else 0
-                for width in compiled.blueprint.readers[:, 1:].sum(axis=1).tolist()
-            ]
-        )
+        blueprint = compiled.blueprint
+        by_emission = [entries_of(blueprint, each) for each in blueprint.emissions]
+        emissions = indices([-1 if s.emission is None else s.emission for s in blueprint.states])
+        widths = indices([*map(len, by_emission), 0])
+        # A state's entries are that many of the list, from its first on.
+        self._listed, self._widths = np.concatenate(by_emission), widths[emissions]
+        self._firsts = starts_of(widths)[emissions]
         # One state for each emission, so that a shared emission counts once.
         emitting = np.flatnonzero(self._widths)
-        examples = emitting[
-            np.unique(compiled.blueprint.readers[emitting, 0], return_index=True)[1]
-        ]
+        examples = emitting[np.unique(emissions[emitting], return_index=True)[1]]
         owners, self._words = expand_runs(self._widths[examples])
         self._owners = examples[owners]
-        self._true_words = compiled.blueprint.readers[self._owners, 0] + self._words
+        self._true_words = self._listed[self._firsts[self._owners] + self._words]
 
     @property
     def has_errors(self) -> bool:
@@ -142,10 +147,7 @@ class Judge:
         sensitivity = fmean([each.sensitivity or 0 for each in agreements] or [0])
         specificity = fmean([each.specificity or 0 for each in agreements] or [0])
 
-        first_edge, first_words = (
-            compiled.blueprint.transitions.first,
-            compiled.blueprint.readers[:, 0],
-        )
+        first_edge = compiled.blueprint.transitions.first
         edges = self._symmetry.edges(order)
         return Score(
             sensitivity,
@@ -154,7 +156,7 @@ class Judge:
             self._error(first_edge + np.arange(len(edges)), entries[first_edge + edges]),
             self._error(
                 self._true_words,
-                entries[first_words[order[stand_ins[self._owners]]] + self._words],
+                entries[self._listed[self._firsts[order[stand_ins[self._owners]]] + self._words]],
             ),
         )
 
@@ -181,7 +183,7 @@ class Judge:
         gains = shared_letters(movable, len(self._widths), true, decoded, confusion.letters)
         for width in set(self._widths[movable].tolist()) - {0}:
             alike = np.flatnonzero(self._widths[movable] == width)
-            words = compiled.blueprint.readers[movable[alike], :1] + np.arange(width)
+            words = self._listed[self._firsts[movable[alike], None] + np.arange(width)]
             distances = cdist(self._truth[words], entries[words], "cityblock")
-            gains[np.ix_(alike, alike)] -= distances / (width * len(movable))
+            gains[np.ix_(alike, alike)] -= distances / (max(width, distances.max()) * len(movable))
         return gains

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices
-from hmmc_runtime.structure.blueprint import START, Blueprint
+from hmmc_runtime.structure.blueprint import START, Blueprint, Emission
+from hmmc_runtime.structure.terms import entries_of
 
 Colours = NDArray[np.uint64]
 
@@ -37,7 +38,7 @@ class Symmetry:
         )
         self._edge_kinds = _mixed(np.unique(fixed_edges, return_inverse=True)[1].astype(np.uint64))
         self.emission_kinds = [
-            zlib.crc32(fixed[blueprint.span_of(e)].tobytes() + f"{e.order} {e.x} {e.y}".encode())
+            zlib.crc32(fixed[entries_of(blueprint, e)].tobytes() + _form_of(e).encode())
             for e in blueprint.emissions
         ]
         silent = len(self.emission_kinds)
@@ -100,6 +101,14 @@ class Symmetry:
             if len(np.unique(refined)) <= len(np.unique(colours)):
                 return refined
             colours = refined
+
+
+def _form_of(emission: Emission) -> str:
+    families = [
+        (each.family, each.columns, each.helper, [p for p in each.programs if len(p) > 1])
+        for each in emission.components
+    ]
+    return f"{emission.order} {emission.x} {emission.y}{families or ''}"
 
 
 def _mixed(numbers: Colours) -> Colours:

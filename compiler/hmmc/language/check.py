@@ -1,6 +1,7 @@
 """Reading and checking a native model."""
 
 from hmmc.language.emissions import check_emissions
+from hmmc.language.families import check_families
 from hmmc.language.faults import Faults
 from hmmc.language.names import check_names
 from hmmc.language.reader import read_spec
@@ -18,5 +19,6 @@ def checked_spec(root: Element, file: str) -> Spec:
     check_emissions(spec, faults)
     check_topology(spec, faults)
     spec = check_sums(spec, faults)
+    check_families(spec, faults)
     faults.raise_any()
     return spec

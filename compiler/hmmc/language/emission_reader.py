@@ -4,17 +4,22 @@ import functools
 
 from hmmc.language import limits
 from hmmc.language.attributes import Attributes, parse_count, parse_counts, parse_name
+from hmmc.language.family_reader import TAGS, FamilyReader
 from hmmc.language.faults import fatal
 from hmmc.language.holes import Holes
-from hmmc.language.spec import Emission, Factor
+from hmmc.language.spec import Column, Emission, Factor
 from hmmc.language.tables import TableShape, read_table, word_index
 from hmmc.language.tree import Element, own_text
 from hmmc_runtime.structure.alphabet import Alphabet
+from hmmc_runtime.structure.blueprint import NO_LETTERS
 
 
 class EmissionReader:
-    def __init__(self, read: Attributes, holes: Holes, alphabet: Alphabet | None) -> None:
+    def __init__(
+        self, read: Attributes, holes: Holes, alphabet: Alphabet | None, columns: tuple[Column, ...]
+    ) -> None:
         self._read, self._holes, self._alphabet = read, holes, alphabet
+        self._columns = columns
 
     def emissions(self, named: list[tuple[Element, str]]) -> tuple[Emission, ...]:
         """All sizes are checked before any table is read."""
@@ -57,13 +62,27 @@ class EmissionReader:
         if factors and own_text(element).strip():
             cause = f"emission {name!r} has both values and factors"
             read.fault(element, cause, "keep one or the other")
-        if alphabet and x + y and not factors:
+        training, families = read.training(element), [e for e in element if e.tag in TAGS]
+        reader = FamilyReader(read, self._holes, self._columns, name)
+        components = tuple(each for e in families for each in reader.components(e, training))
+        has_letters = bool(
+            factors or own_text(element).strip() or (not self._columns and not families)
+        )
+        if alphabet is NO_LETTERS and (has_letters or order):
+            cause = f"emission {name!r} is one of letters, but the model has no <alphabet>"
+            read.fault(element, cause, "add one, or write a family such as <categorical>")
+        elif not (has_letters or families):
+            fix = 'give it a family, as in <normal of="..." mean="0" sd="1"/>'
+            read.fault(element, f"emission {name!r} is empty", fix)
+        elif alphabet and x + y and has_letters and not factors:
             size, width = len(alphabet.symbols), order + x + y
             index_of = functools.partial(word_index, alphabet=alphabet, width=width)
             shape = TableShape("emission", name, size**width, size ** (x + y), index_of)
             values = read_table(element, shape, read, self._holes)
-        training = read.training(element)
-        return Emission(read.place(element), name, order, x, y, values, factors, training)
+        letters = order, x, y, values, factors
+        return Emission(
+            read.place(element), name, *letters, training, components, reader.numbers, has_letters
+        )
 
     def _factor(self, element: Element) -> Factor:
         read = self._read

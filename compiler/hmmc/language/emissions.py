@@ -57,6 +57,8 @@ def _check_factor(
         return False
     if source is None:
         cause, fix = f"there is no emission {factor.source!r}", suggest(factor.source, emissions)
+    elif not source.has_letters:
+        cause, fix = f"{source.name!r} has no values for letters", "take from one that has"
     elif not factor.take or len(factor.take) != len(factor.at):
         cause = "take and at differ in length, or are empty"
         fix = "give one place in at for each letter in take"

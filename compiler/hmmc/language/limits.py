@@ -11,3 +11,4 @@ KERNEL_WEIGHTS = 1 << 24  # emissions in use, times the windows of the widest on
 FORMULA_DEPTH = 100
 FORMULA_CHARACTERS = 100_000
 NUMBER = 1e300  # so that sums of numbers stay finite
+JOINT_COLUMNS = 32

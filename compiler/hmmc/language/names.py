@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hmmc.language.faults import Faults, Place, closest
 from hmmc.language.formula import NAME, Reference, references
-from hmmc.language.spec import Distribution, Edge, Emission, Parameter, Spec, State
+from hmmc.language.spec import Column, Distribution, Edge, Emission, Parameter, Spec, State
 from hmmc_runtime.errors import suggest
 
 RESERVED = ("start", "end")
@@ -20,6 +20,8 @@ def check_names(spec: Spec, faults: Faults) -> Spec:
             faults.add(state.place, f"{state.name!r} is a reserved name", fix)
     spec = replace(spec, states=tuple(s for s in spec.states if s.name not in RESERVED))
     names = _Names(spec, faults)
+    for emission in spec.emissions:
+        names.check_families(emission)
     start, *states = map(names.checked, spec.rows)
     return replace(spec, start=start, states=tuple(states))
 
@@ -31,6 +33,7 @@ class _Names:
         self._check_unique(variables, "parameter or distribution")
         self._check_unique(spec.emissions, "emission")
         self._check_unique(spec.states, "state")
+        self._check_unique(spec.columns, "column")
         self._variables = {variable.name: variable for variable in variables}
         self._emissions = {emission.name: emission for emission in spec.emissions}
         self._targets = dict.fromkeys([*(state.name for state in spec.states), "end"])
@@ -59,6 +62,16 @@ class _Names:
             edges.append(edge if edge.target in self._targets else self._redirected(state, edge))
         return replace(state, edges=tuple(edges))
 
+    def check_families(self, emission: Emission) -> None:
+        for component in emission.components:
+            formulas = (entry for entry in component.entries if not isinstance(entry, int))
+            for reference in (each for formula in formulas for each in references(formula)):
+                if isinstance(self._variables.get(reference.name), Distribution):
+                    cause = f"a family cannot use the distribution {reference.name!r}"
+                    self._faults.add(component.place, cause, "use a <parameter>")
+                else:
+                    self._check_reference(component.place, reference)
+
     def _redirected(self, state: State, edge: Edge) -> Edge:
         goes = f"transition from {state.name!r} goes"
         if edge.target == "start":
@@ -85,7 +98,7 @@ class _Names:
         return meant
 
     def _check_unique(
-        self, items: Iterable[Parameter | Distribution | Emission | State], what: str
+        self, items: Iterable[Parameter | Distribution | Emission | State | Column], what: str
     ) -> None:
         lines: dict[str, int] = {}
         for item in items:

@@ -5,6 +5,7 @@ from pathlib import PurePath
 from hmmc.language.alphabets import read_alphabet
 from hmmc.language.attributes import Attributes, parse_count, parse_flag, parse_name
 from hmmc.language.emission_reader import EmissionReader
+from hmmc.language.family_reader import read_columns
 from hmmc.language.faults import BadTextError, Faults, fatal
 from hmmc.language.formula import parse_formula, parse_number
 from hmmc.language.holes import Holes
@@ -13,7 +14,7 @@ from hmmc.language.spec import Distribution, Edge, Hole, Parameter, Spec, State,
 from hmmc.language.tables import TableShape, read_table
 from hmmc.language.tree import Element, own_text, place_of
 from hmmc_runtime.errors import suggest
-from hmmc_runtime.structure.blueprint import MAIN_LABELS
+from hmmc_runtime.structure.blueprint import MAIN_LABELS, NO_LETTERS
 
 VERSION = 1
 
@@ -38,9 +39,16 @@ class _Reader:
     def spec(self) -> Spec:
         root, read = self._root, self._read
         description = read.single(root, "description")
-        letters = self._required("alphabet", 'such as <alphabet preset="dna"/>')
+        has_columns = root.find("column") is not None
+        letters = (
+            read.single(root, "alphabet")
+            if has_columns
+            else self._required("alphabet", 'such as <alphabet preset="dna"/>, or a <column>')
+        )
+        columns = read_columns(self._named("column"), read, has_letters=letters is not None)
         start = self._required("start", "with a <to> for each first state")
         alphabet = None if letters is None else read_alphabet(letters, read)
+        alphabet = NO_LETTERS if has_columns and letters is None else alphabet
         sequences = read.get(root, "sequences", _parse_sequences, 0 if root.get("sequences") else 1)
         return Spec(
             place=read.place(root),
@@ -49,7 +57,8 @@ class _Reader:
             sequences=sequences,
             gaps=self._gaps(sequences),
             alphabet=alphabet,
-            emissions=EmissionReader(read, self._holes, alphabet).emissions(
+            columns=columns,
+            emissions=EmissionReader(read, self._holes, alphabet, columns).emissions(
                 self._named("emission")
             ),
             parameters=tuple(self._parameter(*each) for each in self._named("parameter")),

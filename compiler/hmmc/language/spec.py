@@ -10,9 +10,10 @@ from typing import Literal, NamedTuple
 from hmmc.language.faults import Place
 from hmmc.language.formula import Formula
 from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.families import Family
 from hmmc_runtime.structure.alphabet import Alphabet
 
-Kind = Literal["parameter", "distribution", "emission", "transitions"]
+Kind = Literal["parameter", "distribution", "emission", "family", "transitions"]
 
 
 class Training(NamedTuple):
@@ -48,6 +49,32 @@ class Factor:
 
 
 @dataclass(frozen=True, slots=True)
+class Column:
+    place: Place
+    name: str
+    symbols: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Component:
+    """A family on one column, or on several that are joint."""
+
+    place: Place
+    family: Family
+    columns: tuple[str, ...]
+    helper: str | float  # the column of exposures or trials, or a number
+    entries: tuple[Formula | int, ...]  # an int is a place among its emission's numbers
+    pseudocount: float
+
+
+class Numbers(NamedTuple):
+    """The plain numbers in an emission's families."""
+
+    values: list[float]
+    free: list[bool]
+
+
+@dataclass(frozen=True, slots=True)
 class Emission:
     place: Place
     name: str
@@ -57,6 +84,9 @@ class Emission:
     values: Floats | None  # flat; None too if it has factors
     factors: tuple[Factor, ...]
     training: Training
+    components: tuple[Component, ...]
+    numbers: Numbers
+    has_letters: bool  # whether it has values or factors
 
     @property
     def letters(self) -> int:
@@ -117,6 +147,7 @@ class Spec:
     sequences: int  # 0 if it has a fault
     gaps: int | None  # None if the model does not say
     alphabet: Alphabet | None
+    columns: tuple[Column, ...]
     parameters: tuple[Parameter, ...]
     distributions: tuple[Distribution, ...]
     emissions: tuple[Emission, ...]

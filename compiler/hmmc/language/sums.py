@@ -75,6 +75,11 @@ def _rescaled(rows: Floats) -> Floats:
     return (rows / np.where(abs(totals - 1) > rounding, totals, 1)).ravel()
 
 
+def rescaled_row(values: list[float], what: str, place: Place, faults: Faults) -> list[float]:
+    is_sound = _check_total(math.fsum(values), what, place, faults)
+    return _rescaled(np.array(values)).tolist() if is_sound else values
+
+
 def _distribution(table: Distribution, faults: Faults) -> Distribution:
     if table.values is None:
         return table

@@ -88,7 +88,7 @@ class _Table:
 
         self._element.text = replaced(self._element.text)
         for comment in self._element:
-            self._advance((comment.text or "").count("\n"))
+            self._advance((comment.text or "").count("\n"))  # or a family
             comment.tail = replaced(comment.tail)
 
     def _advance(self, n_lines: int) -> None:

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from hmmc_runtime import Dataset
 from hmmc_runtime.errors import InputError, suggest
 
@@ -10,7 +12,7 @@ _SPAN = re.compile(r"(?:(.*):)?(\d[\d,]{0,24})-(\d[\d,]{0,24})")
 
 
 class Region(NamedTuple):
-    """Positions count from 0, and `end` is excluded."""
+    """The record's positions, not coordinates. They count from 0, and `end` is excluded."""
 
     record: int
     start: int
@@ -26,8 +28,8 @@ def find_region(text: str | None, data: Dataset) -> Region:
     if name is not None and name not in data.names:
         raise InputError(f"--region: no record is named {name!r}: {suggest(name, data.names)}")
     record = 0 if name is None else data.names.index(name)
-    length = int(data.lengths[record])
-    if not length:
+    length = data.extent(record)
+    if not data.lengths[record]:
         raise InputError(f"{data.place(record)} is empty, so there is nothing to plot")
     first, last = (int(n.replace(",", "")) for n in span.groups()[1:]) if span else (1, length)
     if not 1 <= first <= min(last, length):
@@ -35,4 +37,7 @@ def find_region(text: str | None, data: Dataset) -> Region:
             f"--region: {first}-{last} is not a range within record {data.names[record]!r}, "
             f"whose positions are 1-{length}"
         )
-    return Region(record, first - 1, min(last, length))
+    start, end = data.positions_before(record, np.array([first - 1, min(last, length)])).tolist()
+    if start == end:
+        raise InputError(f"--region: record {data.names[record]!r} has no rows in {first}-{last}")
+    return Region(record, start, end)

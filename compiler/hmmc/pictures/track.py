@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from hmmc.pictures.canvas import add_legend, canvas, printable, render
 from hmmc.pictures.region import Region
 from hmmc_runtime import Dataset, Model
-from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.basics.arrays import Floats, Ints, ratio, sum_by
 from hmmc_runtime.settings import Settings
-from hmmc_runtime.structure.blueprint import GAP
+from hmmc_runtime.structure.blueprint import GAP, NO_COLUMN, Blueprint
 from hmmc_runtime.structure.labels import LabelIndex
 from hmmc_runtime.toolkit import analyse, blueprint_of, colour_of
-from hmmc_runtime.toolkit.parts import DatasetBuilder
 
 MOST_BINS = 1200  # about one for each pixel
 _MOST_IN_LEGEND = 18
@@ -32,6 +31,9 @@ class BinnedTrack:
     mean: Floats  # of the posterior
     highest: Floats
     decoded: Ints  # bins x labels: how many letters the best path gives that label
+    places: Ints  # the edges in the data's coordinates, or the same if it has none
+    values: Floats | None  # the mean of the first column, or of its ratio to its exposure or trials
+    value_name: str
 
 
 def bin_track(
@@ -47,8 +49,8 @@ def bin_track(
     labels = blueprint.label_sets[label_set].labels
     sequences = blueprint.sequences
     sequence = region.record % sequences
-    records = range(region.record - sequence, region.record - sequence + sequences)
-    analysis = analyse(model, _excerpt(data, records, settings), settings)
+    first = region.record - sequence
+    analysis = analyse(model, data.part(first, first + sequences), settings)
 
     width = -(-(region.end - region.start) // MOST_BINS)
     edges = np.append(np.arange(region.start, region.end, width), region.end)
@@ -63,16 +65,33 @@ def bin_track(
         read = cells != GAP
         np.add.at(decoded, (bins[read], blueprint.cell_labels[label_set][cells[read]]), 1)
     name = data.names[region.record]
-    return BinnedTrack(name, labels, index, edges, total / np.diff(edges), highest, decoded)
+    starts, ends = data.coordinates_of(region.record, edges[:-1], edges[1:])
+    places = np.maximum.accumulate(np.append(starts, ends[-1]))
+    numbers = _binned_values(blueprint, data, region, width, len(total))
+    return BinnedTrack(
+        name, labels, index, edges, total / np.diff(edges), highest, decoded, places, *numbers
+    )
 
 
-def _excerpt(data: Dataset, records: range, settings: Settings) -> Dataset:
-    builder = DatasetBuilder(data.alphabet, settings.buffer_memory)
-    for record in records:
-        builder.begin(data.names[record])
-        for _, codes in data.letters.chunks(*data.offsets[record : record + 2].tolist()):
-            builder.add_codes(codes.tobytes())
-    return builder.finish()
+def _binned_values(
+    blueprint: Blueprint, data: Dataset, region: Region, width: int, size: int
+) -> tuple[Floats | None, str]:
+    reads = next((each for emission in blueprint.emissions for each in emission.components), None)
+    if data.rows is None or reads is None or blueprint.columns[reads.columns[0]].symbols:
+        return None, ""
+    offset, sums = int(data.offsets[region.record]), np.zeros((2, size))
+    for at, rows in data.rows.chunks(offset + region.start, offset + region.end):
+        helper = np.ones(len(rows)) if reads.helper == NO_COLUMN else rows[:, reads.helper]
+        values, bins = (
+            rows[:, reads.columns[0]],
+            (at - offset - region.start + np.arange(len(rows))) // width,
+        )
+        kept = np.isfinite(values) & (helper > 0)
+        sums += [
+            sum_by(bins[kept], each[kept].clip(-1e150, 1e150), size) for each in (values, helper)
+        ]
+    names = [blueprint.columns[c].name for c in (reads.columns[0], reads.helper) if c != NO_COLUMN]
+    return np.where(sums[1] > 0, ratio(sums[0], sums[1]), np.nan), " / ".join(names)
 
 
 def _within(
@@ -85,16 +104,33 @@ def _within(
             yield (np.arange(first, stop) - region.start) // width, items[first - at : stop - at]
 
 
+def _plot_values(panel: Any, track: BinnedTrack, values: Floats) -> None:
+    """Each in the colour of its bin's commonest label. Outliers lie off the scale."""
+    colours = [colour_of(label) for label in track.decoded.argmax(axis=1).tolist()]
+    panel.scatter((track.places[:-1] + track.places[1:] + 1) / 2, values, 6, colours, linewidths=0)
+    if len(present := values[~np.isnan(values)]) > 200 and np.ptp(
+        limits := np.quantile(present, [0.005, 0.995])
+    ):
+        panel.set_ylim(limits + np.ptp(limits) * np.array([-0.1, 0.1]))
+    panel.set_ylabel(printable(track.value_name))
+    panel.tick_params(bottom=False)
+
+
 def plot_track(track: BinnedTrack, file_format: str) -> bytes:
     colour, width = colour_of(track.label), int(track.edges[1] - track.edges[0])
-    edges = track.edges + 0.5  # letter 1 is centred on 1
-    with canvas(10, 3.6) as figure:
-        top, strip = figure.subplots(2, sharex=True, height_ratios=(7, 1))
-        title = f"{track.name}:{track.edges[0] + 1:,}-{track.edges[-1]:,}"
-        top.set_title(printable(title))
+    edges = track.places + 0.5  # letter 1 is centred on 1
+    heights = (7, 1) if track.values is None else (7, 5, 1)
+    with canvas(10, 3.6 if track.values is None else 5.2) as figure:
+        panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+        top, strip = panels[-2:]
+        title = f"{track.name}:{track.places[0] + 1:,}-{track.places[-1]:,}"
+        panels[0].set_title(printable(title))
+        if track.values is not None:
+            _plot_values(panels[0], track, track.values)
         if width > 1:
             top.stairs(track.highest, edges, fill=True, color=colour, alpha=0.2, linewidth=0)
-            note = f"mean (dark) and maximum (light) of each {width:,} letters"
+            unit = "letters" if track.values is None else "rows"
+            note = f"mean (dark) and maximum (light) of each {width:,} {unit}"
             top.set_title(note, loc="right", fontsize=9, fontweight="normal")
         top.stairs(track.mean, edges, fill=True, color=colour, alpha=0.8, linewidth=0)
         top.set(ylim=(0, 1.02), ylabel=f"P({printable(track.labels[track.label])})")

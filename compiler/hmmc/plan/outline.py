@@ -1,8 +1,10 @@
 """A model with every name resolved to an index, before any kernel is chosen."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from hmmc.language import spec as specs
 from hmmc.language.emissions import derivation_order
 from hmmc.language.spec import Spec
 from hmmc.language.topology import silent_order
@@ -12,7 +14,9 @@ from hmmc_runtime.structure.alphabet import Alphabet
 from hmmc_runtime.structure.blueprint import (
     END,
     MAIN_LABELS,
+    NO_COLUMN,
     ONE,
+    Component,
     Emission,
     Factor,
     LabelSet,
@@ -71,6 +75,26 @@ class Outline:
         return tuple(found.setdefault(key, len(found)) for key in keys)
 
 
+def _components(
+    spec: Spec, emission: specs.Emission, variables: Variables, vector: ValueVector
+) -> Iterator[Component]:
+    columns = {column.name: index for index, column in enumerate(spec.columns)}
+    for each in emission.components:
+        programs = tuple(
+            (vector.groups["family", emission.name].first + entry,)
+            if isinstance(entry, int)
+            else variables.program(entry)
+            for entry in each.entries
+        )
+        helper = (
+            (columns[each.helper], 1.0)
+            if isinstance(each.helper, str)
+            else (NO_COLUMN, each.helper)
+        )
+        read = tuple(columns[name] for name in each.columns)
+        yield Component(each.family.name, read, *helper, programs, each.pseudocount)
+
+
 def outline_of(spec: Spec) -> Outline:
     assert spec.alphabet
     variables = Variables(spec)
@@ -80,9 +104,13 @@ def outline_of(spec: Spec) -> Outline:
     emissions, n_entries = [], len(vector.values)
     for e in ordered:
         factors = tuple(Factor(numbers[f.source], f.take or (), f.at or ()) for f in e.factors)
-        first = n_entries if factors else vector.groups["emission", e.name].first
-        n_entries += len(spec.alphabet.symbols) ** e.width if factors else 0
-        emissions.append(Emission(e.name, e.order, e.x, e.y, first, factors))
+        own = vector.groups.get(("emission", e.name))
+        first = own.first if own else n_entries
+        n_entries += 0 if own else len(spec.alphabet.symbols) ** e.width
+        components = tuple(_components(spec, e, variables, vector))
+        emissions.append(
+            Emission(e.name, e.order, e.x, e.y, first, factors, components, e.has_letters)
+        )
 
     sets: dict[str, dict[str, int]] = {MAIN_LABELS: {}}
     sets |= {name: {} for state in spec.states if state.emit for name in state.labels}

@@ -9,8 +9,9 @@ from hmmc.plan.live import plan_live_steps
 from hmmc.plan.outline import outline_of
 from hmmc.plan.pairs import pair_lattice
 from hmmc.plan.steps import plan_steps
+from hmmc.plan.terms import plan_columns
 from hmmc.plan.values import plan_document
-from hmmc_runtime.structure.blueprint import Blueprint
+from hmmc_runtime.structure.blueprint import NO_LETTERS, Blueprint, Column
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +28,7 @@ def make_plan(spec: Spec) -> Plan:
         lattice, context["words"], graph = pair_lattice(model)
     else:
         lattice, graph = full_lattice(model)
-        context["live"] = plan_live_steps(model, lattice)
+        context["live"] = None if spec.columns else plan_live_steps(model, lattice)
     context |= {"graph": lattice, "steps": plan_steps(lattice)}
     blueprint = Blueprint(
         name=spec.name,
@@ -45,5 +46,8 @@ def make_plan(spec: Spec) -> Plan:
         graph=graph,
         document=plan_document(spec, model.vector),
         gaps=spec.gaps,
+        columns=tuple(Column(column.name, column.symbols) for column in spec.columns),
+        reads_letters=spec.alphabet is not NO_LETTERS,
     )
+    context["columns"] = plan_columns(blueprint)
     return Plan(blueprint, "pair" if spec.sequences == 2 else "single", context)

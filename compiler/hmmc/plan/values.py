@@ -44,6 +44,9 @@ def gather_values(spec: Spec, variables: Variables) -> ValueVector:
             row = len(spec.alphabet.symbols) ** e.letters
             group = Group("emission", e.name, len(vector.values), len(e.values), row)
             vector.add(group, e.values.tolist(), [emission_training[e.name]] * group.size)
+        if size := len(e.numbers.values):
+            group = Group("family", e.name, len(vector.values), size, 1)
+            vector.add(group, e.numbers.values, [Training(free) for free in e.numbers.free])
     for state in spec.rows:
         if values := state.plain_values:
             group = Group("transitions", state.name, len(vector.values), len(values), len(values))

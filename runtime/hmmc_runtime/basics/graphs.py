@@ -1,7 +1,7 @@
 """Searching a graph."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 Node = TypeVar("Node")
@@ -28,3 +28,13 @@ def spread(
 
 def reached(origins: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> set[Node]:
     return spread(origins, neighbours_of(edges))
+
+
+def components(uses: Sequence[Iterable[int]]) -> Iterator[tuple[list[int], list[int]]]:
+    """The sets of items that users link, in order, each with the indices of its users."""
+    edges = [(item, ~user) for user, items in enumerate(uses) for item in items]
+    neighbours, done = neighbours_of(edges + [(b, a) for a, b in edges]), set[int]()
+    for origin in sorted({item for item, _ in edges}):
+        if origin not in done:
+            done |= (nodes := spread([origin], neighbours))
+            yield sorted(n for n in nodes if n >= 0), sorted(~n for n in nodes if n < 0)

@@ -167,12 +167,19 @@ def _place(
     numbers = _find_columns(table, rows, is_prior, LabelIndex(blueprint), columns)
     rows, numbers = rows[numbers >= 0], numbers[numbers >= 0]
     offsets, lengths = data.offsets[records[rows]], data.lengths[records[rows]]
-    for row in rows[(table.ends[rows] > lengths) & (not is_prior)][:1]:
+    for row in rows[(table.ends[rows] > lengths) & (not (is_prior or data.coordinates))][:1]:
         raise InputError(
             f"{table.place(row)}: the interval ends at {table.ends[row]}, but record "
             f"{data.names[records[row]]!r} has {data.lengths[records[row]]} letters"
         )
-    firsts, lasts = (offsets + np.minimum(at[rows], lengths) for at in (table.starts, table.ends))
+    spans = np.stack([table.starts[rows], table.ends[rows]])
+    if data.coordinates:
+        order = records[rows].argsort(kind="stable")
+        for own in (
+            np.split(order, np.flatnonzero(np.diff(records[rows][order])) + 1) if len(rows) else ()
+        ):
+            spans[:, own] = data.positions_before(int(records[rows[own[0]]]), spans[:, own])
+    firsts, lasts = offsets + np.minimum(spans, lengths)
     return _Placed(table, rows, firsts, lasts, numbers)
 
 

@@ -19,8 +19,11 @@ def word_logarithms(
     lengths = np.where(in_gap[:, None], (1, 0), readers[:, 2:])
     read_before = np.cumsum(lengths, axis=0) - lengths
     stretch_starts = np.maximum.accumulate((read_before + lengths) * in_gap[:, None])
+    letterless = {emission.first for emission in blueprint.emissions if not emission.has_letters}
     for reader in np.unique(readers[readers[:, 2:].any(axis=1)], axis=0):
         first, context, x, y = reader.tolist()
+        if first in letterless:
+            continue
         own = (readers == reader).all(axis=1)
         before, starts = read_before[own], stretch_starts[own]
         places = [before[:, :1] + np.arange(-context, x), before[:, 1:] + np.arange(y)]

@@ -7,7 +7,7 @@ from hmmc_runtime.emissions.weights import WeightMap, WordEmissions
 from hmmc_runtime.emissions.windows import special_windows
 from hmmc_runtime.emissions.words import digits, expand_words
 from hmmc_runtime.io.dataset import Dataset
-from hmmc_runtime.structure.blueprint import Blueprint
+from hmmc_runtime.structure.blueprint import ONE, Blueprint
 
 
 class WordRows:
@@ -42,10 +42,19 @@ def _weight_map(blueprint: Blueprint, keys: Ints) -> WeightMap:
 
     emissions = [blueprint.emissions[number] for number in graph.tables]
     slots, entries, shares = [np.arange(n_edges)], [indices(graph.edges)], [np.ones(n_edges)]
-    for width, order in {(e.width, e.order): None for e in emissions}:
-        tables = [
-            table for table, e in enumerate(emissions) if (e.width, e.order) == (width, order)
-        ]
+    shapes = [(e.width, e.order) if e.has_letters else None for e in emissions]
+    for shape in dict.fromkeys(shapes):
+        tables = [table for table, own in enumerate(shapes) if own == shape]
+        if shape is None:  # these weigh every letter by 1
+            slots.append(
+                np.add.outer(
+                    n_edges + np.arange(n_plain + len(keys)) * graph.row_size, tables
+                ).ravel()
+            )
+            entries.append(np.full(len(slots[-1]), ONE))
+            shares.append(np.ones(len(slots[-1])))
+            continue
+        width, order = shape
         owners, words, parts = expand_words(special[:, -width:], order, alphabet)
         rows = np.concatenate((np.arange(n_plain), n_plain + owners))
         words = np.concatenate((np.arange(n_plain) % size**width, words))

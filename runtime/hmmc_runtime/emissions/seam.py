@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.emissions.along_path import word_logarithms
+from hmmc_runtime.emissions.columns import ColumnEmissions, family_constants, log_densities
 from hmmc_runtime.emissions.pair_tables import pair_tables
 from hmmc_runtime.emissions.rows import WordRows
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.native.abi import Fields
-from hmmc_runtime.structure.blueprint import Blueprint
+from hmmc_runtime.native.kernels import Kernels
+from hmmc_runtime.structure.blueprint import GAP, KERNEL, Blueprint
+from hmmc_runtime.structure.terms import terms_of
 
 
 class Emissions(Protocol):
@@ -24,6 +27,17 @@ class Emissions(Protocol):
         """A count for each edge, then whatever sums the emissions need. Any sum over positions
         will do, since the schedules only add them up in proportion."""
 
+    @property
+    def n_counts(self) -> int:
+        """How many of those are counts, and so depend on the paths alone."""
+
+    @property
+    def cost(self) -> int:
+        """Of a position beyond looking up its weights, in edges."""
+
+    @property
+    def longest_block(self) -> int: ...
+
     def weights(self, entries: Floats, best: bool) -> Fields:
         """The fields that change with the values; `best` asks for logarithms."""
 
@@ -34,17 +48,36 @@ class Emissions(Protocol):
 class EmissionModel:
     """Those of one model, on any data."""
 
-    def __init__(self, blueprint: Blueprint) -> None:
-        self._blueprint, self._rows = blueprint, WordRows(blueprint)
+    def __init__(self, blueprint: Blueprint, kernels: Kernels) -> None:
+        self._blueprint, self._kernels = blueprint, kernels
+        self._words, self._terms = WordRows(blueprint), terms_of(blueprint)
 
     def on(self, data: Dataset, starts: Ints) -> Emissions:
         """No context reaches before one of the `starts`."""
         if self._blueprint.sequences == 2:
             return pair_tables(self._blueprint, data)
-        return self._rows.on(data, starts)
+        words = self._words.on(data, starts)
+        return (
+            words
+            if data.rows is None
+            else ColumnEmissions(self._blueprint, self._terms, words, data.rows)
+        )
 
     def logarithms(
         self, entries: Floats, data: Dataset, record: int, states: Ints
     ) -> Iterator[Floats]:
         """Those of the factors of P(record | path). A letter of a gap has a negative state."""
-        return word_logarithms(self._blueprint, entries, data, record, states)
+        blueprint = self._blueprint
+        yield from word_logarithms(blueprint, entries, data, record, states)
+        if data.rows is None:
+            return
+        tables = {emission: table for table, emission in enumerate(blueprint.graph.tables)}
+        by_state = indices(
+            [tables.get(-1 if s.emission is None else s.emission, -2) for s in blueprint.states]
+            + [GAP]
+        )
+        by_row, offset = by_state[states][by_state[states] >= GAP], int(data.offsets[record])
+        kernel, constants = self._kernels.get(KERNEL), family_constants(self._terms, entries)
+        for at, rows in data.rows.chunks(offset, offset + len(by_row)):
+            own = by_row[at - offset :][: len(rows)]
+            yield log_densities(kernel, constants, rows[own != GAP], own[own != GAP])

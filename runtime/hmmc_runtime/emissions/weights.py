@@ -54,10 +54,14 @@ class WordEmissions:
 
     weight_map: WeightMap
     fields: Fields
+    cost: int = 0
+    longest_block: int = 1 << 30
 
     @property
     def n_statistics(self) -> int:
         return self.weight_map.n_slots
+
+    n_counts = n_statistics
 
     def weights(self, entries: Floats, best: bool) -> Fields:
         return {"weights": self.weight_map.weights(entries, best)}

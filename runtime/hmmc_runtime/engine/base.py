@@ -30,7 +30,7 @@ from hmmc_runtime.structure.blueprint import KERNEL
 class Tally:
     """The result of an E-step."""
 
-    counts: Floats  # by entry
+    counts: Floats  # by entry; then the families' sums
     log_likelihood: float
     fingerprint: str  # of the kernel's own counts, which are whole numbers for Viterbi training
     skipped: tuple[str, ...] = ()  # the names of impossible units
@@ -71,7 +71,7 @@ class Engine(ABC):
         algebra: Algebra = "BEST" if best else "SCALED"
         blueprint, kernel = self.compiled.blueprint, self.compiled.kernels.get(KERNEL, algebra)
         n_cells = len(blueprint.states if blueprint.sequences == 2 else blueprint.graph.cell_states)
-        cost = len(blueprint.graph.edges) + 2 * n_cells
+        cost = len(blueprint.graph.edges) + 2 * n_cells + self._emissions.cost
         return Driver(self._runner, algebra, kernel, self._emissions, self.settings, n_cells, cost)
 
     def unit_scores(self, entries: Floats) -> Floats:
@@ -127,12 +127,13 @@ class Engine(ABC):
             # Their first blocks may have been counted, so count again without them.
             self._skipped += map(self.name_of_unit, impossible)
             self._counted = self._counted[~np.isneginf(scores)]
-        counts = self._emissions.counts(entries, raw := outcome.statistics)
+        counts = self._emissions.counts(entries, outcome.statistics)
         if not math.isfinite(log_likelihood + counts.sum()):
             raise HmmcError(
                 f"the {method} counts of model {self.compiled.blueprint.name!r} are not finite, "
                 "so they cannot be used. This is a fault of hmmc's"
             )
+        raw = outcome.statistics[: self._emissions.n_counts]
         fingerprint = hashlib.sha256(raw.data).hexdigest() if method == "viterbi" else ""
         return Tally(
             counts / max(n_paths, 1), log_likelihood, fingerprint, tuple(self._skipped), len(scores)

@@ -12,7 +12,8 @@ from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.pair.engine import PairEngine
 from hmmc_runtime.engine.single.engine import SingleEngine
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.io.dataset import Data, Dataset, encode
+from hmmc_runtime.io.columns import encode
+from hmmc_runtime.io.dataset import Data, Dataset
 from hmmc_runtime.io.intervals import Annotation
 from hmmc_runtime.settings import Settings, at_least
 
@@ -50,7 +51,7 @@ def open_engine(
     if settings.gaps and blueprint.sequences == 2:
         raise InputError(f"gaps need a model of one sequence, but {blueprint.name!r} reads pairs")
     band = None if band is None else at_least("band", band, 0)
-    dataset = encode(data, blueprint.alphabet, blueprint.sequences, settings.buffer_memory)
+    dataset = encode(data, blueprint, settings.buffer_memory)
     weights = build_priors(blueprint, dataset, labels, priors)
     return make_engine(
         compiled,

@@ -25,7 +25,7 @@ class Compiled:
 
     @cached_property
     def emission_model(self) -> EmissionModel:
-        return EmissionModel(self.blueprint)
+        return EmissionModel(self.blueprint, self.kernels)
 
     def checked_entries(self, values: Floats) -> Floats:
         entries = self.entry_map.entries(values)

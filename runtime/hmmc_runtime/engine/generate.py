@@ -9,11 +9,13 @@ import numpy as np
 from hmmc_runtime.basics import seeds
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.basics.graphs import reached
+from hmmc_runtime.emissions.drawing import draw_rows
 from hmmc_runtime.engine.choose import make_engine
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.routes import Origin, StateRoute
 from hmmc_runtime.errors import ImpossibleRecordError, InputError
 from hmmc_runtime.io.dataset import DatasetBuilder
+from hmmc_runtime.io.rows import ROWS_AT_ONCE
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.structure.blueprint import END, START
 
@@ -43,10 +45,13 @@ def generate_routes(
         )
     endings = ["_x", "_y"] if blueprint.sequences == 2 else [""]
     for number, path in enumerate(paths, start=1):
-        builder = DatasetBuilder(blueprint.alphabet, memory=1 << 62)
+        builder = DatasetBuilder(blueprint.alphabet, 1 << 62, blueprint.columns)
         for ending, codes in zip(endings, drawer.letters(path), strict=False):
             builder.begin(f"seq{number}{ending}")
-            builder.add_codes(codes.astype(blueprint.alphabet.dtype).tobytes())
+            if blueprint.columns:
+                builder.add_rows(drawer.rows(path), codes)
+            else:
+                builder.add_codes(codes.astype(blueprint.alphabet.dtype).tobytes())
         yield StateRoute(Origin(compiled, entries, builder.finish(), None, 0), None, path)
 
 
@@ -68,13 +73,19 @@ def _paths_of_length(
     """Letters that may be anything have probability 1, so the posterior is P(path | length)."""
     alphabet, sequences = compiled.blueprint.alphabet, compiled.blueprint.sequences
     blank = np.full(min(length, _BATCH_LETTERS), alphabet.any_code, alphabet.dtype)
+    columns = compiled.blueprint.columns
+    missing = np.broadcast_to(np.nan, (len(blank), len(columns)))
     batch = max(_BATCH_LETTERS // (length + 64), 1)
+    step = ROWS_AT_ONCE if columns else _BATCH_LETTERS
     for first in range(0, count, batch):
-        builder = DatasetBuilder(alphabet, settings.buffer_memory)
+        builder = DatasetBuilder(alphabet, settings.buffer_memory, columns)
         for _ in range(min(batch, count - first) * sequences):
             builder.begin()
-            for done in range(0, length, _BATCH_LETTERS):
-                builder.add_codes(blank[: length - done].tobytes())
+            for done in range(0, length, step):
+                if columns:
+                    builder.add_rows(missing[: length - done][:step], blank[: length - done][:step])
+                else:
+                    builder.add_codes(blank[: length - done].tobytes())
         engine = make_engine(compiled, builder.finish(), None, replace(settings, gaps=0), first)
         try:
             for [route] in engine.routes(entries, 1, seeds.kernel_seed(seed), states=True):
@@ -90,7 +101,7 @@ class _Drawer:
         self._compiled, self._random = compiled, seeds.generator(seed, purpose=0)
         self._kernel = compiled.kernels.get("generate.c")
         blueprint = compiled.blueprint
-        self._running = entries.copy()
+        self._entries, self._running = entries, entries.copy()
         for emission in blueprint.emissions:
             n_contexts = len(blueprint.alphabet.symbols) ** emission.order
             rows = self._running[blueprint.span_of(emission)].reshape(n_contexts, -1)
@@ -115,6 +126,10 @@ class _Drawer:
                 return np.concatenate(parts)
             state, size = int(states[-1]), min(2 * size, 1 << 20)
         raise InputError(f"a record has not ended after {MOST_STEPS:,} steps: give --length")
+
+    def rows(self, path: Ints) -> Floats:
+        blueprint, terms = self._compiled.blueprint, self._compiled.entry_map.terms
+        return draw_rows(blueprint, terms, self._entries, path, self._random)
 
     def letters(self, path: Ints) -> list[Ints]:
         pointer, readers = self._kernel.pointer, self._compiled.blueprint.readers

@@ -93,9 +93,12 @@ class Route(ABC):
         return self.origin.compiled.blueprint.readers[self.states(), 2:]
 
     def runs(self, cell_values: Ints, sequence: int = 0) -> Iterator[Runs]:
-        """The runs of letters whose cells have equal values, in a table from `by_cell`."""
+        """The runs of letters whose cells have equal values, in a table from `by_cell`. They
+        come in the data's coordinates, if it has any."""
         chunks = ((at, cell_values.take(cells)) for at, cells in self.cell_chunks(sequence))
-        return map(outside_gaps, runs_of(chunks))
+        data, record = self.origin.data, self.origin.record + sequence
+        for runs in map(outside_gaps, runs_of(chunks)):
+            yield Runs(*data.coordinates_of(record, runs.starts, runs.ends), runs.values)
 
     def log_probability(self) -> float:
         return _joint_log_probability(self) if self.score is None else self.score

@@ -16,6 +16,7 @@ from hmmc_runtime.structure.blueprint import END, START, Blueprint, Emission, St
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c7a00")
 _INK, _GREY = "#22272e", "#7d8590"
+_MOST_COLUMNS = 12
 _MOST_WORDS = 6  # of an emission, listed in a state's box
 _KEY_COLUMNS = 8
 _NOTEBOOK_EDGES, _NOTEBOOK_SECONDS = 300, 5
@@ -101,7 +102,8 @@ def _state(compiled: Compiled, entries: Floats, state: State) -> str:
     if state.emission is None:
         return f'shape=ellipse, style="dashed,filled", width=0.5, label=<{name}>'
     emission = compiled.blueprint.emissions[state.emission]
-    rows = _emission_rows(compiled, entries, emission)
+    rows = _emission_rows(compiled, entries, emission) if emission.has_letters else ""
+    rows += _family_rows(compiled, entries, state.emission)
     colour = colour_of(state.labels[0][0])
     return (
         f'color="{colour}", fillcolor="{_tint(colour)}", '
@@ -126,6 +128,26 @@ def _emission_rows(compiled: Compiled, entries: Floats, emission: Emission) -> s
         shape.append(f"{emission.x} letters")
     lines = filter(None, [emission.name, ", ".join(shape)])
     return "".join(f"<tr>{_cell(line, columns=2)}</tr>" for line in lines)
+
+
+def _family_rows(compiled: Compiled, entries: Floats, emission: int) -> str:
+    """A line for each column, with its family's numbers."""
+    lines, columns = [], compiled.blueprint.columns
+    for term in (term for term in compiled.entry_map.terms if emission in term.emissions):
+        numbers, family = term.numbers(entries)[term.emissions.index(emission)], term.family
+        for i, column in enumerate(term.example.columns):
+            shown = [
+                f"{name} {' '.join(f'{number:.3g}' for number in np.ravel(value)[:_MOST_WORDS])}"
+                for name, value in family.named(numbers, i).items()
+                if name != "covariance"
+            ]
+            lines.append((column, ", ".join([family.name] * (family.reads != "binary") + shown)))
+    rows = [
+        f"<tr>{_cell(columns[column].name + ':', 'right')}{_cell(text, 'left')}</tr>"
+        for column, text in sorted(lines)[:_MOST_COLUMNS]
+    ]
+    more = f"<tr>{_cell(f'and {len(lines) - len(rows)} more', columns=2)}</tr>"
+    return "".join(rows) + more * (len(lines) > len(rows))
 
 
 def _word(blueprint: Blueprint, emission: Emission, word: list[int]) -> str:

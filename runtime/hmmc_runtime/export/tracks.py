@@ -1,9 +1,9 @@
-"""Paths and posteriors as BED, GFF3, bedGraph and lists of states."""
+"""Paths as BED, GFF3 and lists of states."""
 
 import collections
 import itertools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, TextIO
 from urllib.parse import quote
 
@@ -11,18 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmc_runtime.basics.arrays import Floats, Ints
-from hmmc_runtime.engine.routes import Route, by_cell, outside_gaps, runs_of
+from hmmc_runtime.engine.routes import Route, by_cell
 from hmmc_runtime.errors import warn
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.intervals import STRAND_ENDINGS
-from hmmc_runtime.io.store import Track
-from hmmc_runtime.structure.blueprint import GAP, Blueprint
+from hmmc_runtime.structure.blueprint import Blueprint
 
-_STEPS = 10**6  # a bedGraph has six decimals
 _ROWS_AT_ONCE = 1 << 14
 
 
-def _write_rows(stream: TextIO, name: str, pattern: str, *columns: NDArray[Any]) -> None:
+def write_rows(stream: TextIO, name: str, pattern: str, *columns: NDArray[Any]) -> None:
     """One format operation for many rows, each of which begins with the name."""
     line = f"{name.replace('%', '%%')}\t{pattern}\n"
     for at in range(0, len(columns[0]), _ROWS_AT_ONCE):
@@ -63,12 +61,13 @@ class SegmentWriter:
         for route, number in routes:
             pattern = "%d\t%d\t%s" + (f"\t{number}" if number else "")
             for name, starts, ends, labels in self._segments(route):
-                _write_rows(self._stream, _bed_name(name), pattern, starts, ends, texts[labels])
+                write_rows(self._stream, bed_name(name), pattern, starts, ends, texts[labels])
 
     def gff3(self, routes: Iterable[tuple[Route, int | None]], data: Dataset) -> None:
         self._stream.write("##gff-version 3\n")
         longest = collections.Counter[str]()
-        for name, length in zip(data.names, data.lengths.tolist(), strict=True):
+        lengths = map(data.extent, range(len(data))) if data.coordinates else data.lengths.tolist()
+        for name, length in zip(data.names, lengths, strict=True):
             longest[name] = max(longest[name], length)
         self._stream.writelines(
             f"##sequence-region {_seqid(name)} 1 {n}\n" for name, n in longest.items() if n
@@ -83,10 +82,10 @@ class SegmentWriter:
             pattern = "hmmc\t%s\t%d\t%d\t.\t%s\t.\tName=%s" + (f";path={number}" if number else "")
             for name, starts, ends, labels in self._segments(route):
                 columns = kinds[labels], starts + 1, ends, strands[labels], names[labels]
-                _write_rows(self._stream, _seqid(name), pattern, *columns)
+                write_rows(self._stream, _seqid(name), pattern, *columns)
 
 
-def _bed_name(name: str) -> str:
+def bed_name(name: str) -> str:
     """BED has no way to escape a name."""
     if name.startswith(("#", ">", "track", "browser")):
         warn("BED readers skip records whose names begin with #, >, track or browser: rename them")
@@ -112,22 +111,13 @@ def write_states(stream: TextIO, blueprint: Blueprint, routes: Iterable[Route]) 
         stream.write("\n")
 
 
-def write_bedgraph(stream: TextIO, names: Sequence[str], tracks: Iterable[Track]) -> None:
-    for name, track in zip(names, tracks, strict=True):
-        rounded = ((at, _in_steps(values)) for at, values in track.chunks())
-        for starts, ends, values in map(outside_gaps, runs_of(rounded)):
-            _write_rows(stream, _bed_name(name), "%d\t%d\t%.6f", starts, ends, values / _STEPS)
-
-
-def _in_steps(probabilities: Floats) -> Ints:
-    """fmax turns the NaN of a gap into GAP."""
-    return np.fmax(np.rint(probabilities * _STEPS), GAP).astype(np.int32)
-
-
 def write_matches(
-    stream: TextIO, name_of: Callable[[int], str], matches: Iterable[tuple[int, Ints, Ints, Floats]]
+    stream: TextIO,
+    name_of: Callable[[int], str],
+    matches: Iterable[tuple[int, Ints, Ints, Floats]],
+    digits: int,
 ) -> None:
     """For each pair, the probability that a letter of x and one of y are aligned."""
     stream.write("name\tx\ty\tprobability\n")
     for pair, x, y, probabilities in matches:
-        _write_rows(stream, name_of(pair), "%d\t%d\t%.6f", x, y, probabilities)
+        write_rows(stream, name_of(pair), f"%d\t%d\t%.{digits}f", x, y, probabilities)

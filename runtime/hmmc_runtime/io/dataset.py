@@ -11,15 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Ints, indices
+from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.errors import InputError, listing
+from hmmc_runtime.io.coordinates import Coordinates
 from hmmc_runtime.io.encoder import BadLetterError, Encoder, allows_numbers
 from hmmc_runtime.io.files import display_name
 from hmmc_runtime.io.gaps import NO_RUNS, Stretches, find_gaps, find_stretches
+from hmmc_runtime.io.rows import ROWS_AT_ONCE, Rows, RowsBuilder
+from hmmc_runtime.io.rules import Rule
 from hmmc_runtime.io.sequences import read_records
 from hmmc_runtime.io.store import Store
 from hmmc_runtime.pickles import pickled
 from hmmc_runtime.structure.alphabet import Alphabet
+from hmmc_runtime.structure.blueprint import NO_LETTERS, Column
 
 # A path, a sequence (str, bytes, integer array or Biopython record), an iterable of those, or a
 # Dataset. Biopython is optional, so there is no narrower type to give.
@@ -36,6 +40,9 @@ class Dataset:
     offsets: Ints = field(repr=False)  # of each record in `letters`, and of their end
     letters: Store = field(repr=False)
     files: list[tuple[int, str]]  # the first record from each source, and its name
+    # For a model with columns. Without an alphabet, `letters` only mark the missing rows.
+    rows: Rows | None = field(default=None, repr=False)
+    coordinates: Coordinates | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -62,9 +69,42 @@ class Dataset:
         least = gaps if gaps and self.ambiguous else 0
         if least not in self._stretches:
             blank = self.alphabet.blank_codes
-            found = find_gaps(self.letters, self.offsets, blank, least) if least else NO_RUNS
+            found = find_gaps(self._blanks(), self.offsets, blank, least) if least else NO_RUNS
             self._stretches[least] = find_stretches(self.offsets, found)
         return self._stretches[least]
+
+    def _blanks(self) -> Store:
+        """The letters, less the unknown ones that have a number beside them."""
+        if self.rows is None or self.alphabet == NO_LETTERS:
+            return self.letters
+        blanks = Store(self.letters.dtype, self.letters.limit)
+        for at, rows in self.rows.chunks(0, len(self.rows)):
+            blanks.append(
+                (self.letters.read(at, at + len(rows)) * np.isnan(rows).all(axis=1)).tobytes()
+            )
+        blanks.flush()
+        return blanks
+
+    def extent(self, record: int) -> int:
+        """The length of a record's chromosome, as far as the data tell."""
+        first, stop = self.offsets[record : record + 2].tolist()
+        return self.coordinates.extent(first, stop) if self.coordinates else stop - first
+
+    def positions_before(self, record: int, places: Ints) -> Ints:
+        """How many of a record's positions lie before each of these coordinates."""
+        first, stop = self.offsets[record : record + 2].tolist()
+        if self.coordinates:
+            return self.coordinates.rows_before(first, stop, places)
+        return indices(np.minimum(places, stop - first))
+
+    def coordinates_of(self, record: int, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+        """Those of ascending runs of a record's positions."""
+        offset = self.offsets[record]
+        return (
+            self.coordinates.of_runs(offset + starts, offset + ends)
+            if self.coordinates
+            else (starts, ends)
+        )
 
     def codes(self, record: int) -> Ints:
         return self.letters.read(int(self.offsets[record]), int(self.offsets[record + 1]))
@@ -72,12 +112,17 @@ class Dataset:
     def part(self, first: int, stop: int) -> "Dataset":
         """A copy of some records, which runs on the same kernel as the whole."""
         offsets = self.offsets[first : stop + 1]
-        letters = Store(self.letters.dtype, self.letters.limit)
-        for _, codes in self.letters.chunks(int(offsets[0]), int(offsets[-1])):
-            letters.append(codes.tobytes())
-        letters.flush()
+        low, high = int(offsets[0]), int(offsets[-1])
         files = [(record - first, name) for record, name in self.files if record < stop]
-        part = Dataset(self.alphabet, self.names[first:stop], offsets - offsets[0], letters, files)
+        part = Dataset(
+            self.alphabet,
+            self.names[first:stop],
+            offsets - low,
+            self.letters.part(low, high),
+            files,
+            None if self.rows is None else self.rows.part(low, high),
+            self.coordinates and Coordinates(self.coordinates.store.part(2 * low, 2 * high)),
+        )
         vars(part)["highest_code"] = self.highest_code
         return part
 
@@ -93,8 +138,16 @@ def _place(files: list[tuple[int, str]], record: int, name: str) -> str:
 
 
 class DatasetBuilder:
-    def __init__(self, alphabet: Alphabet, memory: int) -> None:
+    def __init__(
+        self,
+        alphabet: Alphabet,
+        memory: int,
+        columns: tuple[Column, ...] = (),
+        rules: tuple[Rule, ...] = (),
+    ) -> None:
         self._alphabet = alphabet
+        self._rows = RowsBuilder(columns, rules, memory) if columns else None
+        self._spans: Store | None = None
         self._encoder = Encoder(alphabet)
         self._letters = Store(alphabet.dtype, memory)
         self._names: list[str] = []
@@ -108,13 +161,45 @@ class DatasetBuilder:
         if not self._files or self._files[-1][1] != name:
             self._files.append((len(self._names), name))
 
-    def begin(self, name: str = "") -> None:
+    def begin(self, name: str = "", later: int = 0) -> None:
+        """The record begins that many positions after those added so far."""
         self._names.append(name or f"seq{len(self._names) + 1}")
-        self._offsets.append(self._letters.length)
+        self._offsets.append(self._letters.length + later)
         self._starred = False
 
     def add_codes(self, codes: bytes) -> None:
         self._letters.append(codes)
+
+    def add_rows(
+        self,
+        values: Floats,
+        codes: Ints | None = None,
+        spans: Ints | None = None,
+        begins: Iterable[tuple[int, str]] = (),
+    ) -> None:
+        """With their letters and coordinates, and the rows at which records begin."""
+        assert self._rows is not None
+        for row, name in begins:
+            self.begin(name, row)
+        if spans is not None:
+            self._spans = self._spans or Store(np.int64, self._letters.limit)
+            self._count_rows_as_coordinates(self._spans)
+            self._spans.append(spans.tobytes())
+        if codes is None or self._alphabet == NO_LETTERS:
+            is_missing = np.isnan(values[:, 0])
+            codes = indices(np.isnan(values).all(axis=1) if is_missing.any() else is_missing)
+        self.add_codes(codes.astype(self._alphabet.dtype).tobytes())
+        self._rows.add(values)
+
+    def _count_rows_as_coordinates(self, spans: Store) -> None:
+        """For the rows so far that came without any, among others that have them."""
+        for first in range(spans.length // 2, self._letters.length, ROWS_AT_ONCE):
+            rows, offsets = (
+                np.arange(first, min(first + ROWS_AT_ONCE, self._letters.length)),
+                indices(self._offsets),
+            )
+            starts = rows - offsets[offsets.searchsorted(rows, side="right") - 1]
+            spans.append(np.stack([starts, starts + 1], axis=1).tobytes())
 
     def add_text(self, text: bytes, encoder: Encoder | None = None) -> None:
         if self._star_closes:
@@ -156,7 +241,14 @@ class DatasetBuilder:
     def finish(self) -> Dataset:
         self._letters.flush()
         offsets = np.append(indices(self._offsets), self._letters.length)
-        return Dataset(self._alphabet, self._names, offsets, self._letters, self._files)
+        if self._spans:
+            self._count_rows_as_coordinates(self._spans)
+            self._spans.flush()
+        rows = self._rows.finish() if self._rows else None
+        coordinates = Coordinates(self._spans) if self._spans else None
+        return Dataset(
+            self._alphabet, self._names, offsets, self._letters, self._files, rows, coordinates
+        )
 
     def _add_str(self, text: str) -> None:
         try:
@@ -228,7 +320,7 @@ def _items(data: Data, sequences: int) -> Iterator[Data]:
             yield item
 
 
-def encode(data: Data, alphabet: Alphabet, sequences: int, memory: int) -> Dataset:
+def encode_letters(data: Data, alphabet: Alphabet, sequences: int, memory: int) -> Dataset:
     if isinstance(data, Dataset):
         if data.alphabet != alphabet:
             raise InputError("the data was encoded for a model with another alphabet")

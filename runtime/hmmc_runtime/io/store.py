@@ -88,6 +88,14 @@ class Store:
         for at in range(start, max(stop, start + 1), step):
             yield at, self.read(at, min(at + step, stop))
 
+    def part(self, start: int, stop: int) -> "Store":
+        """A copy."""
+        part = Store(self.dtype, self.limit)
+        for _, items in self.chunks(start, stop):
+            part.append(items.tobytes())
+        part.flush()
+        return part
+
     def tracks(self, bounds: NDArray[Any]) -> Iterator["Track"]:
         """The parts between consecutive bounds."""
         return map(Track, itertools.repeat(self), bounds[:-1].tolist(), bounds[1:].tolist())

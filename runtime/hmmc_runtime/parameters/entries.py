@@ -7,6 +7,7 @@ import numpy as np
 from hmmc_runtime.basics.arrays import TINY, Bools, Floats, indices, ratio, sum_by
 from hmmc_runtime.structure.blueprint import START, Blueprint, Emission, Factor
 from hmmc_runtime.structure.formulas import Program, run_program, values_in
+from hmmc_runtime.structure.terms import terms_of
 
 _einsum: Callable[..., Floats] = np.einsum  # NumPy's types leave out the form with lists of axes
 
@@ -44,6 +45,7 @@ class EntryMap:
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint = blueprint
         transitions = blueprint.transitions
+        self.terms = terms_of(blueprint)
         self.n_values = len(blueprint.values)
         self.transitions = slice(transitions.first, blueprint.n_entries - 1)
         self._blank = np.ones(blueprint.n_entries)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, logarithm
-from hmmc_runtime.basics.graphs import neighbours_of, spread
+from hmmc_runtime.basics.graphs import components
 from hmmc_runtime.structure.blueprint import Blueprint, Group
 from hmmc_runtime.structure.formulas import Program, run_program, values_in
 
@@ -73,37 +73,23 @@ def _retreat(point: Floats, home: Floats, first_step: float) -> Iterator[Floats]
 
 
 def general_problems(blueprint: Blueprint, free: Bools) -> list[Problem]:
-    formulas = dict(blueprint.transitions.formulas)
+    formulas = blueprint.transitions.formulas
     group_of = {
         index: group
         for group in blueprint.groups
         if group.kind in ("parameter", "distribution") and free[group.first]
         for index in range(group.first, group.first + group.size)
     }
-    uses = {
-        transition: {group_of[value] for value in values_in(program) if value in group_of}
-        for transition, program in formulas.items()
-    }
+    uses = [[group_of[v].first for v in values_in(each) if v in group_of] for _, each in formulas]
     return [
         Problem(
-            tuple(groups),
-            np.concatenate([np.arange(g.first, g.first + g.size) for g in groups]),
-            indices(transitions),
-            tuple(formulas[transition] for transition in transitions),
+            tuple(group_of[first] for first in firsts),
+            np.concatenate([first + np.arange(group_of[first].size) for first in firsts]),
+            indices([formulas[user][0] for user in users]),
+            tuple(formulas[user][1] for user in users),
         )
-        for groups, transitions in _linked(uses)
+        for firsts, users in components(uses)
     ]
-
-
-def _linked(uses: dict[int, set[Group]]) -> Iterator[tuple[list[Group], list[int]]]:
-    """The connected sets of groups, each with the transitions that use it."""
-    edges: list[tuple[Any, Any]] = [(user, group) for user, used in uses.items() for group in used]
-    neighbours, done = neighbours_of(edges + [(b, a) for a, b in edges]), set[Any]()
-    for origin in sorted({group for _, group in edges}, key=lambda group: group.first):
-        if origin not in done:
-            done |= (nodes := spread([origin], neighbours))
-            groups = [node for node in nodes if isinstance(node, Group)]
-            yield sorted(groups, key=lambda group: group.first), sorted(nodes.difference(groups))
 
 
 class _Search:

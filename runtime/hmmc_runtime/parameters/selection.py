@@ -42,7 +42,8 @@ def _matching(named: dict[str, set[Group]], patterns: Any, option: str, size: in
 
 def _groups_by_name(blueprint: Blueprint) -> dict[str, set[Group]]:
     """A state's name stands for its transitions, and so for the parameters in their formulas.
-    A derived emission's name stands for its sources."""
+    A derived emission's name stands for its sources, and any emission's for the parameters of
+    its families."""
     named: dict[str, set[Group]] = defaultdict(set)
     for group in blueprint.groups:
         named[group.name].add(group)
@@ -51,13 +52,16 @@ def _groups_by_name(blueprint: Blueprint) -> dict[str, set[Group]]:
     sources: list[set[Group]] = []
     for emission in blueprint.emissions:
         taken = {group for factor in emission.factors for group in sources[factor.source]}
-        sources.append(taken or {tables[emission.name]})
+        sources.append(taken or ({tables[emission.name]} if emission.has_letters else set()))
         named[emission.name] |= sources[-1]
 
     t, size = blueprint.transitions, len(blueprint.values)
     owners = [group for group in blueprint.groups for _ in range(group.size)]
     uses = [*zip(t.factor_owners, t.factor_values, strict=True)]
     uses += [(i, value) for i, program in t.formulas for value in values_in(program)]
+    for emission in blueprint.emissions:
+        programs = (program for each in emission.components for program in each.programs)
+        named[emission.name] |= {owners[value] for each in programs for value in values_in(each)}
     for transition, value in uses:
         named[blueprint.state_name(t.sources[transition])].add(owners[value % size])
     return named

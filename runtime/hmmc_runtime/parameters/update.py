@@ -3,7 +3,9 @@
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, ratio, sum_by
+from hmmc_runtime.io.rows import Rows
 from hmmc_runtime.parameters.entries import EntryMap
+from hmmc_runtime.parameters.families import FamilyUpdate
 from hmmc_runtime.parameters.general import Evidence, general_problems
 
 
@@ -11,13 +13,23 @@ class Update:
     """Products of constants, p, 1-p and distribution entries have a closed form. Values that
     stand in any other formula are left to a numerical search.
 
-    `pseudocount`, if given, replaces the model's own.
+    `pseudocount`, if given, replaces the model's own. `rows` are the numbers that it trains on.
     """
 
-    def __init__(self, entry_map: EntryMap, free: Bools, pseudocount: float | None = None) -> None:
+    def __init__(
+        self,
+        entry_map: EntryMap,
+        free: Bools,
+        pseudocount: float | None = None,
+        rows: Rows | None = None,
+    ) -> None:
         blueprint, groups = entry_map.blueprint, entry_map.blueprint.groups
         self._map = entry_map
-        self._free = free
+        self.families = (
+            FamilyUpdate(entry_map, free, pseudocount, rows) if entry_map.terms else None
+        )
+        self._free = free = free & ~self.families.numbers if self.families else free
+        shared = self.families.parameters if self.families else np.zeros_like(free)
         self._transition_pseudocounts = np.array(blueprint.transitions.pseudocounts, dtype=float)
         self._has_transition_pseudocounts = (
             pseudocount is None and self._transition_pseudocounts.any()
@@ -40,8 +52,8 @@ class Update:
         pseudocounts[1, self._parameters] = pseudocounts[0, self._parameters]
         self._pseudocounts_twice = pseudocounts.ravel()
 
-        self._problems = general_problems(blueprint, free)
-        self._searched = np.zeros_like(free)
+        self._problems = general_problems(blueprint, free & ~shared)
+        self._searched = shared.copy()
         for problem in self._problems:
             self._searched[problem.members] = True
         self._fixed = np.flatnonzero(~free | self._searched)
@@ -58,6 +70,9 @@ class Update:
         updated = self._closed_form(values, closed, masses, evidence)
         for problem in self._problems:
             problem.maximise(updated, movable, evidence)
+        if self.families:
+            updated[self.families.numbers] = values[self.families.numbers]
+            self.families(values, updated, counts[len(entries) :], evidence)
         return updated
 
     def randomised(self, values: Floats, generator: "np.random.Generator") -> Floats:
@@ -67,6 +82,8 @@ class Update:
         shared_out = ratio(draws, self._row_totals(draws)) * self._masses(values, drawn)
         shared_out[parameters] = generator.uniform(self._low[parameters], self._high[parameters])
         result = np.where(drawn, shared_out, values)
+        if self.families:
+            self.families.randomise(result, values, generator)
         for problem in self._problems:
             problem.make_feasible(result, values)
         return result
@@ -75,7 +92,8 @@ class Update:
         """The degrees of freedom."""
         movable = self._movable(values)
         per_row = np.bincount(self._rows[movable], minlength=self._n_rows)
-        return int(np.maximum(per_row - 1, 0).sum() + movable[self._parameters].sum())
+        n_plain = int(np.maximum(per_row - 1, 0).sum() + movable[self._parameters].sum())
+        return n_plain + (self.families.n_free(values) if self.families else 0)
 
     def _movable(self, values: Floats) -> Bools:
         """Zeros stay zero, be they p or 1 - p. Only a bound counts as one: inside a parameter's

@@ -24,14 +24,18 @@ GAP = -1  # in place of the cell, state or label of a letter in a gap
 ONE = -1  # in place of an entry's index
 MAIN_LABELS = "label"  # the label set of the `label` attribute
 KERNEL = "kernel.c"
+NO_COLUMN = -1
+LETTER_COLUMN = "letter"  # of a table, for a model that reads letters too
+NO_LETTERS = Alphabet((".",))  # that of a model which reads only columns
 
 
 @pickled
 @dataclass(frozen=True, slots=True)
 class Group:
-    """Values that share a name. Unless they are a parameter, each `row` of them sums to 1."""
+    """Values that share a name. Each `row` of them sums to 1, unless they are a parameter or the
+    numbers in an emission's families."""
 
-    kind: Literal["parameter", "distribution", "emission", "transitions"]
+    kind: Literal["parameter", "distribution", "emission", "family", "transitions"]
     name: str
     first: int
     size: int
@@ -51,6 +55,26 @@ class Factor:
 
 @pickled
 @dataclass(frozen=True, slots=True)
+class Column:
+    name: str
+    symbols: tuple[str, ...] = ()  # none if it holds numbers
+
+
+@pickled
+@dataclass(frozen=True, slots=True)
+class Component:
+    """One family's part in an emission: that for one column, or for several that are joint."""
+
+    family: str
+    columns: tuple[int, ...]
+    helper: int  # the column of exposures or trials, or NO_COLUMN
+    trials: float  # where there is none
+    programs: tuple[Program, ...]  # for each of the family's numbers
+    pseudocount: float
+
+
+@pickled
+@dataclass(frozen=True, slots=True)
 class Emission:
     name: str
     order: int
@@ -58,6 +82,8 @@ class Emission:
     y: int
     first: int  # among the entries
     factors: tuple[Factor, ...]
+    components: tuple[Component, ...] = ()
+    has_letters: bool = True  # if not, its entries are all 1
 
     @property
     def width(self) -> int:
@@ -140,6 +166,8 @@ class Blueprint:
     graph: Graph
     document: Document
     gaps: int | None = None  # the shortest run of blank letters that is a gap, if the model says
+    columns: tuple[Column, ...] = ()
+    reads_letters: bool = True
 
     @property
     def n_entries(self) -> int:

@@ -36,3 +36,8 @@ def is_lost(number: Any) -> bool:
     """Whether a number that reads as 0.0 is really something else."""
     text = number.decode() if isinstance(number, bytes) else number
     return bool(re.match("[^eE]*[1-9]", text) if isinstance(text, str) else number != 0)
+
+
+def plain_value(program: Program) -> int:
+    """The value that the program is, or -1 if it is any other formula."""
+    return program[0] if len(program) == 1 and isinstance(program[0], int) else -1

@@ -15,7 +15,9 @@ from hmmc_runtime.engine.routes import Route
 from hmmc_runtime.export.diagram import colour_of, lay_out, to_dot
 from hmmc_runtime.export.fasta import write_fasta
 from hmmc_runtime.export.paths import PathFormat, PathWriter
-from hmmc_runtime.export.tracks import write_bedgraph, write_matches
+from hmmc_runtime.export.posteriors import DIGITS, MOST_DIGITS, TrackFormat, write_posteriors
+from hmmc_runtime.export.table import write_header, write_table
+from hmmc_runtime.export.tracks import write_matches
 from hmmc_runtime.io.files import display_name
 from hmmc_runtime.io.intervals import read_intervals
 from hmmc_runtime.io.output import check_writable, is_stream, whole_output
@@ -30,14 +32,17 @@ from hmmc_runtime.training.progress import Attempt, Progress
 from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions
 
 __all__ = [
+    "DIGITS",
     "ITERATIONS",
     "MAIN_LABELS",
+    "MOST_DIGITS",
     "TOLERANCE",
     "Analysis",
     "Attempt",
     "PathFormat",
     "PathWriter",
     "Progress",
+    "TrackFormat",
     "TrainingOptions",
     "analyse",
     "blueprint_of",
@@ -57,9 +62,11 @@ __all__ = [
     "stop_compilers",
     "whole_output",
     "with_values",
-    "write_bedgraph",
     "write_fasta",
+    "write_header",
     "write_matches",
+    "write_posteriors",
+    "write_table",
 ]
 
 analyse = Model._analyse

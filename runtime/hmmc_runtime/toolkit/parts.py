@@ -11,10 +11,13 @@ from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.choose import open_engine
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.routes import Route
+from hmmc_runtime.io.batches import find_header
 from hmmc_runtime.io.dataset import DatasetBuilder
 from hmmc_runtime.io.encoder import BadLetterError, Encoder
 from hmmc_runtime.io.files import read_chunks, read_lines
+from hmmc_runtime.io.frames import is_frame
 from hmmc_runtime.io.intervals import Interval
+from hmmc_runtime.io.survey import Header, count_letters, survey
 from hmmc_runtime.model import Model
 from hmmc_runtime.native.abi import INTERFACE
 from hmmc_runtime.native.kernels import Kernels
@@ -35,6 +38,7 @@ __all__ = [
     "DatasetBuilder",
     "Encoder",
     "Engine",
+    "Header",
     "Interval",
     "Loop",
     "Recipe",
@@ -43,7 +47,10 @@ __all__ = [
     "StopRule",
     "Tubes",
     "blast_tubes",
+    "count_letters",
     "derive_table",
+    "find_header",
+    "is_frame",
     "new_model",
     "open_engine",
     "package_files",
@@ -52,6 +59,7 @@ __all__ = [
     "read_lines",
     "read_tubes",
     "same_paths",
+    "survey",
 ]
 
 

@@ -9,8 +9,10 @@ import numpy as np
 from hmmc_runtime.basics.arrays import Bools, Floats, indices
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.errors import listing, warn
+from hmmc_runtime.parameters.families import FamilyUpdate
 from hmmc_runtime.parameters.naming import name_entries
 from hmmc_runtime.structure.blueprint import Blueprint
+from hmmc_runtime.structure.formulas import run_program, values_in
 from hmmc_runtime.training.progress import Attempt
 
 _MOST_ALIKE = 8  # compared, among the states with equal emissions
@@ -45,14 +47,21 @@ def _alike_pairs(blueprint: Blueprint, entries: Floats, free: Bools) -> Iterator
         readers[state.emission].append(index)
     alike = defaultdict(list)
     for number, e in enumerate(blueprint.emissions):
-        if not e.factors and free[span := blueprint.span_of(e)].any():
-            alike[e.order, e.x, e.y, entries[span].tobytes()].append(readers[number][:_MOST_ALIKE])
+        span, programs = blueprint.span_of(e), [p for each in e.components for p in each.programs]
+        if not e.factors and (free[span].any() or any(free[values_in(p)].any() for p in programs)):
+            numbers = tuple(run_program(program, entries) for program in programs)
+            columns = tuple((each.family, each.columns, each.helper) for each in e.components)
+            key = e.order, e.x, e.y, entries[span].tobytes(), columns, numbers
+            alike[key].append(readers[number][:_MOST_ALIKE])
     for emissions in alike.values():
         for some, others in itertools.combinations(emissions[:_MOST_ALIKE], 2):
             yield from itertools.product(some, others)
 
 
-def warn_of_result(compiled: Compiled, before: Floats, result: Attempt) -> None:
+def warn_of_result(
+    compiled: Compiled, before: Floats, result: Attempt, signed: Bools | None
+) -> None:
+    """`signed` are the values for which 0 is a number like any other."""
     blueprint = compiled.blueprint
     if result.unvisited:
         noun = "state" if len(result.unvisited) == 1 else "states"
@@ -61,8 +70,20 @@ def warn_of_result(compiled: Compiled, before: Floats, result: Attempt) -> None:
     old, new = compiled.entry_map.entries(before), compiled.entry_map.entries(result.values)
     lost = (old > 0) & (new == 0)
     lost[len(before) : blueprint.transitions.first] = False  # derived emissions just follow
+    if signed is not None:
+        lost[: len(signed)] &= ~signed
     if lost.any():
         warn(
             "training drove probabilities to zero, where they stay: "
             f"{name_entries(blueprint, lost)}. A pseudocount prevents that"
+        )
+
+
+def warn_of_collapse(blueprint: Blueprint, families: FamilyUpdate, values: Floats) -> None:
+    for emission, term in itertools.islice(families.collapsed(values), _MOST_ALIKE):
+        states = listing(state.name for state in blueprint.states if state.emission == emission)
+        columns = listing(blueprint.columns[column].name for column in term.example.columns)
+        warn(
+            f"in state {states}, the variance of {columns} has collapsed to its floor: the state "
+            "holds a single value. Fix its spread, tie it to the others', or use fewer states"
         )

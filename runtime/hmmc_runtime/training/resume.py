@@ -25,6 +25,8 @@ def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dic
     letters = hashlib.sha256(data.offsets.astype("<i8").tobytes())
     for _, codes in data.letters.chunks(0, data.letters.length):
         letters.update(codes.tobytes())
+    for _, rows in data.rows.chunks(0, len(data.rows)) if data.rows else ():
+        letters.update(rows.tobytes())
     t = blueprint.transitions
     model = [
         [(state.name, state.emission) for state in blueprint.states],
@@ -32,8 +34,10 @@ def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dic
         [(group.low, group.high) for group in blueprint.groups],
         [t.sources, t.targets, t.pseudocounts, blueprint.pseudocounts, values.tolist()],
         # Rounded, since another machine may sum the derived entries in another order.
-        engine.compiled.entry_map.entries(values).astype(np.float32).tolist(),
+        engine.compiled.entry_map.entries(values).clip(-1e38, 1e38).astype(np.float32).tolist(),
     ]
+    if blueprint.columns:
+        model.append([dataclasses.astuple(c) for e in blueprint.emissions for c in e.components])
     return {
         "model": _digest(model),
         "sequences": letters.hexdigest(),

@@ -15,7 +15,7 @@ from hmmc_runtime.io.output import check_writable
 from hmmc_runtime.parameters.selection import Patterns, select_free
 from hmmc_runtime.parameters.update import Update
 from hmmc_runtime.settings import Method, at_least, not_negative, one_of
-from hmmc_runtime.training.diagnosis import warn_of_result, warn_of_twins
+from hmmc_runtime.training.diagnosis import warn_of_collapse, warn_of_result, warn_of_twins
 from hmmc_runtime.training.loop import Counter, Loop, Recipe, total_score
 from hmmc_runtime.training.progress import Attempt, Progress
 from hmmc_runtime.training.resume import ResumeFile, identify_run
@@ -60,14 +60,15 @@ def run_training(
     """The best attempt, and the seed. Progress is saved in `resume_path` as the run goes."""
     compiled = engine.compiled
     source = "".join(f"{name}: " for _, name in engine.data.files[:1] if name)
+    noun = "letters" if engine.data.rows is None else "rows"
     if not engine.data.letters.length:
-        raise InputError(f"{source}there are no letters to train on")
+        raise InputError(f"{source}there are no {noun} to train on")
     if not engine.first_unit_of(engine.n_records):
-        raise InputError(f"{source}there are no letters to train on outside the gaps")
+        raise InputError(f"{source}there are no {noun} to train on outside the gaps")
     if options.method == "viterbi":
         engine.warn_of_blanks()
     free = select_free(compiled.blueprint, options.only, options.fix)
-    update = Update(compiled.entry_map, free, options.pseudocount)
+    update = Update(compiled.entry_map, free, options.pseudocount, engine.data.rows)
     file = _resume_file(resume_path, engine, values, free, options) if resume_path else None
     saved = _saved_progress(file, options) if file and resumes else None
     seed = saved.seed if saved else seeds.chosen_seed(options.seed)
@@ -96,7 +97,9 @@ def run_training(
     best = loop.run()
     if file:
         file.save(loop.progress)
-    warn_of_result(compiled, values, best)
+    warn_of_result(compiled, values, best, update.families.signed if update.families else None)
+    if update.families and best.history:
+        warn_of_collapse(compiled.blueprint, update.families, best.values)
     if options.scored and best.score is None and best.stop_reason != "interrupted":
         with contextlib.suppress(KeyboardInterrupt, HmmcError):  # that must not cost the model
             best = replace(

@@ -10,6 +10,8 @@ typedef struct {
     bool unrolled;
 } table_shape;
 
+INLINE table_shape word_shape(void) { return (table_shape){N_TABLES, ROW_SIZE, UNROLL_CELLS}; }
+
 /* Run a statement for first = 0, step, ... within the shape's tables. */
 #define EACH_RUN(first, shape, step, statement)                                        \
     if (shape.unrolled) {                                                              \

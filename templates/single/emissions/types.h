@@ -32,10 +32,19 @@ typedef struct {
     bool *live_steps; /* whether each step of the block is one */
     double *live_weights;
     weight_rows live_moves;
+
+    /* See columns.h. */
+    double *buffer;
+    vec *values, *weights, *uses, *tops; /* for each step of the block */
+    bool tabled;
+    double *row_weights, *row_tops;
+    bool has_dropped;
+    double allowed_shrinking;
 } emission_state;
 
 /* Sums over positions, from which the runtime finds the next values. */
 typedef struct {
     row_counts words;
     row_counts live; /* all 0, unless the tally `has_live` */
+    vec *families;   /* N_SUMS */
 } statistics;

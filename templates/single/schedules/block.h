@@ -39,6 +39,7 @@ static void account(scan *s, int64_t t)
     if (t < s->scored || s->probing) return;
     int64_t from = most(s->scored - 1, 0);
     s->log_scale += log_factors(s, from, t);
+    s->log_taken_out += log_taken_out(s, from, t);
     s->job->progress += (t - from) * (int64_t)sum_lanes(only(going_on(s, from), splat(1)));
     s->scored = t + 1;
     if (any(ending_at(s, t))) score_ends(s, t);
@@ -70,6 +71,7 @@ static void sweep_steps_forward(scan *s, int64_t from, int64_t to)
         bool live = LIVE && *is_live(s, from);
         s->job->live_steps += live * (stop - from);
         (from == 0 ? loop_forward : live ? live_forward : sweep_forward)(s, from, stop);
+        check_dropped(s, from, stop);
     }
 }
 
@@ -127,6 +129,7 @@ static void go_back(scan *s, int64_t from, int64_t to, const walkers *w)
         if (N_CELLS > N_READING) finish_walks(s, w);
     }
     if (left_range(BACKWARD_FAULTS)) s->status = HMMC_OUT_OF_RANGE;
+    if (w->counts) sum_steps(s, from, to, w->counts->emitted);
     if (w->traced && !failed(s)) write_trace(s, to);
 }
 

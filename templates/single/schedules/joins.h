@@ -35,6 +35,7 @@ static int begin_runs(scan *s, const hmmc_piece *pieces, int n)
     s->all_start = false;
     for (int cell = 0; cell < N_CELLS; cell++) s->columns[cell] = ONE;
     go_forward(s, 0, 1);
+    for (int cell = 0; N_COLUMNS && cell < N_CELLS; cell++) column(s, 1)[cell] = ONE; /* its weight may have been dropped */
 
     int n_runs = 1;
     for (run *each = s->runs; each < s->runs + N_LEAVING; each++) {
@@ -86,7 +87,7 @@ static void export_transfer(scan *s, int n_runs, int lane, int64_t t)
     double *transfer = transfer_of(s->job, piece);
     long double top = -INFINITY;
     for (int i = 0; i < n_runs; i++) top = fmaxl(top, s->runs[i].log_total[lane]);
-    s->job->scores[piece - s->job->pieces] = top;
+    s->job->scores[piece - s->job->pieces] = top + s->log_taken_out[lane];
     for (int i = 0; i < N_CELLS * TRANSFER_ROW; i++) transfer[i] = -INFINITY;
     for (const run *each = s->runs; each < s->runs + n_runs; each++) {
         if (each->log_total[lane] == -INFINITY) continue;
@@ -106,6 +107,7 @@ static void find_transfers(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
         s->base = from;
         watch_range(FORWARD_FAULTS);
         read_steps(s, from, to);
+        s->log_taken_out += log_taken_out(s, from, to);
         for (int i = 0; i < n_runs; i++) {
             s->starts = i ? (mask){0} : starts;
             continue_run(s, &s->runs[i], from, to);

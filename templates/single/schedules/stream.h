@@ -65,7 +65,7 @@ static void fold_cell(scan *s, int64_t to, int64_t walk, int cell)
     w.shares[cell] = only(live, splat(1));
     clear_tally(w.counts);
     go_back(s, s->base, to, &w);
-    finish_statistics(w.counts);
+    finish_statistics(s, w.counts);
     vec *counts = carried_by(s, s->next_carried, walk, cell);
     for (int64_t i = 0; i < s->job->n_carried; i++) counts[i] = tallied(s, w.counts, s->job->first_carried + i);
     add_carried(s, walk, w.shares, counts);

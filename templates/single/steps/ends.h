@@ -13,7 +13,7 @@ OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
     s->base = s->scored = s->longest = 0;
     s->carrying = false;
     s->lengths = splat(-1);
-    s->log_scale = splat(0);
+    s->log_scale = s->log_taken_out = splat(0);
     s->starts = (mask){0};
     s->all_start = true;
     uvec records = {0}, positions = {0};
@@ -65,7 +65,7 @@ OUTLINE void score_ends(scan *s, int64_t t)
         if (piece->length != t) continue;
         if (piece->exit >= 0) export_column(column(s, t), lane, job->reached + piece->exit * N_CELLS);
         job->scores[piece - job->pieces] = log_of(piece->exit < 0 ? ending : column_total(column(s, t)), lane)
-                                           - s->log_scale[lane] * FACTOR_UNIT;
+                                           - s->log_scale[lane] * FACTOR_UNIT + s->log_taken_out[lane];
     }
 }
 

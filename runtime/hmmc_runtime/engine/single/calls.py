@@ -40,7 +40,12 @@ class PieceCalls(Calls):
             driver.runner.measurer(
                 driver.algebra, fields | {"counts": np.empty(1) if counted else None}
             ),
-            min(longest, fields.get("block", usual), _BLOCK_COST // driver.cost),
+            min(
+                longest,
+                fields.get("block", usual),
+                _BLOCK_COST // driver.cost,
+                driver.emissions.longest_block,
+            ),
             longest,
             n_statistics if fields.get("schedule") == STREAM else 0,
             driver.settings,

@@ -54,9 +54,10 @@ class SingleEngine(Engine):
         for start, end in self.data.stretches(SUSPECT_RUN).gaps[:1].tolist():
             record = int(self.data.offsets.searchsorted(start, side="right")) - 1
             position, n = start - self.data.offsets[record] + 1, SUSPECT_RUN
+            what = "unknown letters" if self.data.rows is None else "missing rows"
             warn(
                 f"{self.data.place(record)}, position {position}: the best path through these "
-                f"{end - start:,} unknown letters means nothing. Leave out such runs with "
+                f"{end - start:,} {what} means nothing. Leave out such runs with "
                 f'--gaps {n} (or gaps={n}, or <hmm gaps="{n}">), or keep them with 0'
             )
 
@@ -196,7 +197,8 @@ class SingleEngine(Engine):
             code = int(self.data.letters.read(offset - 1, offset)[0])
             letter = (*self.data.alphabet.spellings, "any letter")[code]
             after_gap = f", {counted(dead, 'letter')} after a gap" if start else ""
-            return f"{place}: the model cannot emit {letter!r} here{after_gap}"
+            what = repr(letter) if self.data.rows is None else "the values"
+            return f"{place}: the model cannot emit {what} here{after_gap}"
         if start + length < self.data.lengths[record]:
             return f"{place}: a gap follows, but the model cannot end here"
         if length:

@@ -1,0 +1,1 @@
+"""A starting model, guessed from the data."""

@@ -1,0 +1,78 @@
+"""The emissions of a model that reads numbers; see single/emissions/columns.h."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Floats, Ints, logarithm
+from hmmc_runtime.emissions.weights import WordEmissions, grid_logarithm
+from hmmc_runtime.io.rows import Rows
+from hmmc_runtime.native.abi import Fields, Kernel
+from hmmc_runtime.structure.blueprint import Blueprint
+from hmmc_runtime.structure.terms import Term, count_sums
+
+_DENSITY_COST = 8  # of a family in an emission, in edges
+_BLOCK_NUMBERS = 1 << 15  # in each lane; about what stays in the cache
+_SHORTEST_BLOCK = 1 << 10  # in a shorter one, walks often fail to merge
+
+
+def family_constants(terms: list[Term], values: Floats) -> Floats:
+    """With a last one that is not used, since C wants an address."""
+    parts = [term.family.constants(term.numbers(values)).ravel() for term in terms]
+    return np.concatenate([*parts, [0.0]])
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnEmissions:
+    """The statistics of its letters, if any, come first, and then the families' sums."""
+
+    blueprint: Blueprint
+    terms: list[Term]
+    words: WordEmissions
+    rows: Rows
+
+    @property
+    def fields(self) -> Fields:
+        distinct = self.rows.distinct
+        columns: Fields = {"rows": self.rows.store}
+        if distinct is not None and len(distinct):
+            columns |= {"n_distinct": len(distinct), "distinct": distinct}
+        return self.words.fields | {"columns": columns}
+
+    @property
+    def n_counts(self) -> int:
+        return self.words.n_counts
+
+    @property
+    def n_statistics(self) -> int:
+        return self.words.n_statistics + count_sums(self.terms)
+
+    @property
+    def cost(self) -> int:
+        is_tabled = self.rows.distinct is not None and not self.blueprint.reads_letters
+        return 0 if is_tabled else _DENSITY_COST * sum(len(term.components) for term in self.terms)
+
+    @property
+    def longest_block(self) -> int:
+        size = len(self.blueprint.states) * (3 if self.cost else 1) + len(self.rows.columns)
+        return max(_BLOCK_NUMBERS // size, _SHORTEST_BLOCK)
+
+    def weights(self, entries: Floats, best: bool) -> Fields:
+        weights, n_edges = self.words.weight_map.weights(entries), len(self.blueprint.graph.edges)
+        weights[n_edges:] = logarithm(weights[n_edges:])
+        if best:
+            weights[:n_edges] = grid_logarithm(weights[:n_edges])
+        return {"weights": weights, "family_constants": family_constants(self.terms, entries)}
+
+    def counts(self, entries: Floats, statistics: Floats) -> Floats:
+        """By entry, and then the sums."""
+        counts, sums = np.split(statistics, [self.words.n_statistics])
+        return np.concatenate((self.words.counts(entries, counts), sums))
+
+
+def log_densities(kernel: Kernel, constants: Floats, rows: Floats, tables: Ints) -> Floats:
+    """That of each row under its own table."""
+    logs = np.empty(len(rows))
+    arrays = constants, np.ascontiguousarray(rows), tables.astype(np.int32)
+    kernel.lib.hmmc_log_densities(*map(kernel.pointer, arrays), len(rows), kernel.pointer(logs))
+    return logs

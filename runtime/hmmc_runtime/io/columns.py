@@ -1,0 +1,212 @@
+"""Whatever a user gives a model with columns, as a data set."""
+
+import itertools
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hmmc_runtime.errors import InputError, counted, listing, suggest
+from hmmc_runtime.io import frames, track_rows
+from hmmc_runtime.io.batches import Batch, Wanted
+from hmmc_runtime.io.dataset import Data, Dataset, DatasetBuilder, encode_letters
+from hmmc_runtime.io.files import display_name, read_chunks
+from hmmc_runtime.io.rules import first_breach, rules_of
+from hmmc_runtime.io.tables import read_table
+from hmmc_runtime.io.tracks import Track, is_bigwig, is_text_track, open_track
+from hmmc_runtime.settings import at_least
+from hmmc_runtime.structure.blueprint import Blueprint
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """The options of `Model.encode` that only a model with columns takes."""
+
+    headers: Mapping[str, str] = field(default_factory=dict)
+    tracks: Mapping[str, str | os.PathLike[str]] = field(default_factory=dict)
+    bin: int | None = None
+
+
+def encode(
+    data: Data, blueprint: Blueprint, memory: int, reading: Reading | None = None
+) -> Dataset:
+    """For any model."""
+    reading = reading or Reading()
+    if not blueprint.columns:
+        if reading != Reading():
+            cause = f"--column, --track and --bin need a model with columns, but {blueprint.name!r}"
+            raise InputError(f"{cause} reads only letters")
+        if isinstance(data, Dataset) and data.rows is not None:
+            raise InputError("the data was encoded for a model with columns")
+        return encode_letters(data, blueprint.alphabet, blueprint.sequences, memory)
+    if isinstance(data, Dataset):
+        return _checked_again(data, blueprint)
+    reader = _Reader(blueprint, memory, reading)
+    if reading.tracks:
+        reader.add_tracks(data, reading.tracks)
+    else:
+        reader.add(data)
+    return reader.builder.finish()
+
+
+def _checked_again(data: Dataset, blueprint: Blueprint) -> Dataset:
+    if data.rows is None or (data.rows.columns, data.alphabet) != (
+        blueprint.columns,
+        blueprint.alphabet,
+    ):
+        raise InputError("the data was encoded for a model with other columns or letters")
+    rules = set(rules_of(blueprint)).difference(data.rows.rules)
+    for at, rows in data.rows.chunks(0, len(data.rows) if rules else 0):
+        if breach := first_breach(rules, blueprint.columns, rows):
+            record = int(data.offsets.searchsorted(at + breach.row, side="right")) - 1
+            raise InputError(
+                f"{data.place(record)}, row {at + breach.row - data.offsets[record]}: "
+                f"column {blueprint.columns[breach.column].name!r}: {breach.cause}"
+            )
+    return data
+
+
+class _Reader:
+    def __init__(self, blueprint: Blueprint, memory: int, reading: Reading) -> None:
+        self._blueprint, self._memory, self._rules = blueprint, memory, rules_of(blueprint)
+        self._names = [column.name for column in blueprint.columns]
+        alphabet = blueprint.alphabet if blueprint.reads_letters else None
+        size = None if reading.bin is None else at_least("bin", reading.bin, 1)
+        self._wanted = Wanted(blueprint.columns, alphabet, reading.headers, size)
+        self.builder = DatasetBuilder(blueprint.alphabet, memory, blueprint.columns, self._rules)
+        self._n_objects = 0
+
+    def add(self, data: Any, is_item: bool = False) -> None:
+        wanted, source = self._wanted, f"record {self._n_objects}" if is_item else "the data"
+        if isinstance(data, os.PathLike):
+            self._add_file(Path(data))
+            return
+        if isinstance(data, str | bytes):
+            hint = f"; to read a file, pass Path({data!r})" if len(data) < 200 else ""
+            raise InputError(f"the model reads the columns {listing(self._names)}, not text{hint}")
+        self.builder.from_source("")
+        if frames.is_frame(data):
+            self._add_batches(frames.read_frame(data, wanted, source))
+        elif (
+            wanted.alphabet and isinstance(data, tuple) and len(data) == 2 and _has_letters(data[0])
+        ):
+            letters = encode_letters(data[0], wanted.alphabet, 1, self._memory)
+            self._add_batches(_beside(letters, frames.read_array(data[1], wanted, source), source))
+        elif frames.is_array(data, len(self._names)) or (
+            is_item and isinstance(data, list | tuple)
+        ):
+            if wanted.alphabet:
+                raise InputError(f"{source}: the model reads letters too: pass (sequence, array)")
+            self._add_batches(frames.read_array(data, wanted, source))
+        elif isinstance(data, Iterable) and not is_item:
+            for item in data:
+                self.add(item, is_item=True)
+        else:
+            kind = type(data).__name__
+            raise InputError(
+                f"{source}: expected an array, a data frame or a Path, not this {kind}"
+            )
+        self._n_objects += is_item
+
+    def _add_file(self, path: Path) -> None:
+        self.builder.from_source(file := display_name(path))
+        chunks = iter([b""]) if is_bigwig(path) else read_chunks(path)
+        first = next(chunks, b"")
+        if is_bigwig(path) or (is_text_track(first) and not self._names_a_column(first)):
+            if len(self._wanted.names) > 1:
+                raise InputError(
+                    f"{file}: a track has one column, and the model reads "
+                    f"{listing(self._wanted.names)}: give --track NAME=FILE for each, or a table"
+                )
+            self._add_rows_of([open_track(path, self._memory, itertools.chain([first], chunks))])
+        elif first.lstrip().startswith((b">", b"@")):
+            beside = (
+                "--track NAME=FILE gives numbers beside letters"
+                if self._wanted.alphabet
+                else "give a table"
+            )
+            raise InputError(
+                f"{file}: these are sequences, but the model reads {listing(self._names)}: {beside}"
+            )
+        elif first.strip():
+            self._add_batches(read_table(first, chunks, file, self._wanted))
+
+    def _names_a_column(self, first: bytes) -> bool:
+        """A header may be a comment, as in #chrom start end depth."""
+        line = first.partition(b"\n")[0].decode(errors="replace").casefold()
+        headers = {self._wanted.headers.get(name, name).casefold() for name in self._names}
+        return line.startswith("#chr") and headers <= set(line.split())
+
+    def add_tracks(self, data: Any, files: Mapping[str, str | os.PathLike[str]]) -> None:
+        for name in (name for name in files if name not in self._names):
+            raise InputError(
+                f"--track: the model has no column {name!r}: {suggest(name, self._names)}"
+            )
+        if lacking := [name for name in self._names if name not in files]:
+            raise InputError(
+                f"there is no track for {listing(lacking)}: add --track {lacking[0]}=FILE"
+            )
+        alphabet, has_data = (
+            self._wanted.alphabet,
+            data is not None and not (isinstance(data, list) and not data),
+        )
+        if has_data != bool(alphabet):
+            raise InputError(
+                "give the sequences that the tracks lie along"
+                if alphabet
+                else "give either tables or tracks, not both"
+            )
+        memory = self._memory // len(self._names)
+        tracks = [open_track(Path(files[name]), memory) for name in self._names]
+        self.builder.from_source(tracks[0].file)
+        if alphabet is None:
+            self._add_rows_of(tracks)
+            return
+        if self._wanted.bin not in (None, 1):
+            raise InputError("--bin cannot be used with a model that reads letters")
+        letters, ends = encode_letters(data, alphabet, 1, self._memory), track_rows.extents(tracks)
+        lengths = dict(zip(letters.names, letters.lengths.tolist(), strict=True))
+        for name in (name for name, end in ends.items() if end > lengths.get(name, end)):
+            raise InputError(
+                f"the tracks reach {ends[name]:,} on {name!r}, which has {lengths[name]:,} letters"
+            )
+        if len(lengths) < len(letters):
+            raise InputError(
+                "tracks go by the names of the sequences, and some of those are the same"
+            )
+        batches = (
+            batch._replace(spans=None)
+            for batch in track_rows.binned(tracks, self._names, 1, lengths)
+        )
+        self._add_batches(_beside(letters, batches, tracks[0].file))
+
+    def _add_rows_of(self, tracks: list[Track]) -> None:
+        if size := self._wanted.bin:
+            self._add_batches(
+                track_rows.binned(tracks, self._names, size, track_rows.extents(tracks))
+            )
+        else:
+            self._add_batches(track_rows.lined_up(tracks, self._names))
+
+    def _add_batches(self, batches: Iterator[Batch]) -> None:
+        for batch in batches:
+            if breach := first_breach(self._rules, self._blueprint.columns, batch.values):
+                raise InputError(f"{batch.place(breach.row, breach.column)}: {breach.cause}")
+            self.builder.add_rows(batch.values, batch.codes, batch.spans, batch.begins)
+
+
+def _has_letters(item: Any) -> bool:
+    return isinstance(item, str | bytes) or hasattr(item, "seq") or hasattr(item, "__bytes__")
+
+
+def _beside(letters: Dataset, batches: Iterator[Batch], source: str) -> Iterator[Batch]:
+    """The rows with their letters."""
+    done, total = 0, letters.letters.length
+    for batch in batches:
+        if (done := done + len(batch.values)) <= total:
+            yield batch._replace(codes=letters.letters.read(done - len(batch.values), done))
+    if done != total:
+        raise InputError(
+            f"{source}: there are {counted(total, 'letter')} and {counted(done, 'row')}"
+        )

@@ -1,0 +1,208 @@
+"""The M-step of a model's families: by formula where there is one, and otherwise by a search."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Bools, Floats, indices
+from hmmc_runtime.basics.graphs import components
+from hmmc_runtime.families.base import SPREAD, UNIT, count_times_log
+from hmmc_runtime.io.rows import Rows
+from hmmc_runtime.parameters.entries import EntryMap
+from hmmc_runtime.parameters.general import Evidence
+from hmmc_runtime.parameters.newton import Piece, climb
+from hmmc_runtime.structure.blueprint import NO_COLUMN
+from hmmc_runtime.structure.formulas import Program, run_program, values_in
+from hmmc_runtime.structure.terms import Term
+
+FLOOR = 1e-5  # of a standard deviation, as a share of its column's noise
+_LEAST_COUNT = 1e-200  # a state with less has no say
+
+
+class FamilyUpdate:
+    """It owns the families' plain numbers, and the parameters that their formulas use."""
+
+    def __init__(
+        self, entry_map: EntryMap, free: Bools, pseudocount: float | None, rows: Rows | None
+    ) -> None:
+        self._blueprint, self._terms = entry_map.blueprint, entry_map.terms
+        self._free, self._pseudocount, self._rows = free, pseudocount, rows
+        self._floors = FLOOR * (
+            np.ones(len(self._blueprint.columns)) if rows is None else rows.noise
+        )
+        self.numbers = np.zeros_like(free)
+        self._low, self._high = np.zeros((2, len(free)))
+        for group in self._blueprint.groups:
+            self.numbers[group.first : group.first + group.size] = group.kind == "family"
+            self._low[group.first], self._high[group.first] = group.low, group.high
+        self.parameters = np.zeros_like(free)
+        self._own: list[Bools] = []  # for each term, the entries that are plain numbers
+        for term in self._terms:
+            self._own.append(own := (term.places >= 0) & self.numbers[term.places])
+            for user, i in np.argwhere(~own).tolist():
+                self.parameters[values_in(term.components[user].programs[i])] = True
+            ranges = [term.family.attributes[owner] for owner in term.family.owners]
+            floor = self._floors[term.example.columns[0]]
+            lows = [floor if each is SPREAD else each.least for each in ranges]
+            for bounds, limits in ((self._low, lows), (self._high, [each.most for each in ranges])):
+                bounds[term.places[own]] = np.broadcast_to(limits, own.shape)[own]
+        self.signed = self._low < 0
+        self.parameters &= free
+
+    def __call__(self, old: Floats, values: Floats, all_sums: Floats, evidence: Evidence) -> None:
+        """Improve the values in place. The sums were gathered under the `old` ones."""
+        pieces: list[Piece] = []
+        for term, own in zip(self._terms, self._own, strict=True):
+            family, before, sums = term.family, term.numbers(old), term.sums(all_sums)
+            if family.takes_pseudocounts:
+                given = [each.pseudocount for each in term.components]
+                sums = sums.copy()
+                sums[:, 1:] += (
+                    np.array(given)[:, None] if self._pseudocount is None else self._pseudocount
+                )
+            is_seen, is_plain = sums[:, 0] > _LEAST_COUNT, np.array(own.all(axis=1))
+            free = own & self._free[term.places] & is_seen[:, None]
+            with np.errstate(all="ignore"):
+                after = family.closed_form(before, sums, free, self._floors_of(term))
+                after = np.where(free & is_plain[:, None], after, before)
+                moves = free & (is_plain & family.allows(after))[:, None]
+            values[term.places[moves]] = after[moves]
+            for user in np.flatnonzero(is_seen & (~is_plain | bool(family.searched))).tolist():
+                programs = term.components[user].programs
+                objective = partial(self._objective, term, before[user], sums[user])
+                pieces += self._piece(programs, values, objective, sums[user, 0])
+        if pieces:
+            self._search(pieces + list(self._other_pieces(values, evidence)), values)
+
+    def _floors_of(self, term: Term) -> Floats:
+        return self._floors[list(term.example.columns)]
+
+    def _objective(self, term: Term, old: Floats, sums: Floats, numbers: Floats) -> Floats:
+        """A plain number has its floor as a bound. A formula meets this wall, a little lower."""
+        family, floors = term.family, self._floors_of(term)
+        numbers = np.where((is_allowed := family.allows(numbers))[:, None], numbers, old)
+        is_allowed &= family.spread(numbers, floors) >= min(0.5, float(family.spread(old, floors)))
+        return np.where(is_allowed, family.objective(numbers, old, sums), -np.inf)
+
+    def _piece(
+        self,
+        programs: tuple[Program, ...],
+        values: Floats,
+        objective: Callable[[Floats], Floats],
+        weight: float,
+    ) -> list[Piece]:
+        """The objective of the programs' results, as one of their values that move; if any does."""
+        used = sorted({value for program in programs for value in values_in(program)})
+        variables = [value for value in used if self._moves(value, values[value])]
+
+        def function(points: Floats) -> Floats:
+            known: dict[int, Any] = {value: values[value] for value in used}
+            known |= zip(variables, points.T, strict=True)
+            results = np.empty((len(points), len(programs)))
+            for i, program in enumerate(programs):
+                results[:, i] = run_program(program, known)
+            return objective(results)
+
+        return [Piece(indices(variables), function, weight)] if variables else []
+
+    def _moves(self, value: int, now: float) -> bool:
+        """Zeros stay zero, be they p or 1 - p."""
+        low, high = self._low[value], self._high[value]
+        is_ours = self.parameters[value] or (self.numbers[value] and self._free[value])
+        return bool(is_ours and low < high and not (now == low == 0 or now == high == 1))
+
+    def _other_pieces(self, values: Floats, evidence: Evidence) -> Iterator[Piece]:
+        """What transitions and pseudocounts say of the parameters; see general.py."""
+        for value in np.flatnonzero(self.parameters).tolist():
+            low, high = self._low[value], self._high[value]
+            low, high = (0.0, 1.0) if low >= 0 and high <= 1 else (low, high)
+            margins = (value, float(low), "-"), (float(high), value, "-")
+            counts = np.array([evidence.values[value], evidence.complements[value]])
+            if counts.any():
+                yield from self._piece(margins, values, partial(_counted, counts), counts.sum())
+        for transition, program in self._blueprint.transitions.formulas:
+            counts = evidence.transitions[transition : transition + 1]
+            yield from self._piece((program,), values, partial(_counted, counts), counts.sum())
+
+    def _search(self, pieces: list[Piece], values: Floats) -> None:
+        for variables, members in components([piece.variables.tolist() for piece in pieces]):
+            local = [
+                pieces[i]._replace(variables=np.searchsorted(variables, pieces[i].variables))
+                for i in members
+            ]
+            start = values[variables]
+            low, high = (
+                np.minimum(self._low[variables], start),
+                np.maximum(self._high[variables], start),
+            )
+            with np.errstate(all="ignore"):
+                values[variables] = climb(local, start, low, high)
+
+    def collapsed(self, values: Floats) -> Iterator[tuple[int, Term]]:
+        """The emissions in which a spread that trains has come down to its floor."""
+        for term in self._terms:
+            with np.errstate(all="ignore"):
+                spreads = term.family.spread(term.numbers(values), self._floors_of(term))
+            for user in np.flatnonzero(spreads <= 1.01).tolist():
+                if any(
+                    self._free[values_in(each)].any() for each in term.components[user].programs
+                ):
+                    yield term.emissions[user], term
+
+    def n_free(self, values: Floats) -> int:
+        moving = sum(
+            self._moves(value, values[value]) for value in np.flatnonzero(self.numbers).tolist()
+        )
+        for term, own in zip(self._terms, self._own, strict=True):
+            if term.family.reads == "symbol":  # each row sums to 1
+                rows = term.places[own.all(axis=1)]
+                moving -= int((self._free[rows[:, 0]] & (values[rows] < 1).all(axis=1)).sum())
+        return moving
+
+    def randomise(self, values: Floats, feasible: Floats, random: "np.random.Generator") -> None:
+        """In place. Probabilities are uniform. Other numbers have no range, so they fit the rows
+        near one that is drawn for the emission. A parameter is halved to doubled."""
+        assert self._rows is not None
+        sample, moved = self._rows.sample, self.parameters
+        factors = 2 ** random.uniform(-1, 1, int(moved.sum()))
+        values[moved] = (feasible[moved] * factors).clip(self._low[moved], self._high[moved])
+        anchors = random.random(len(self._blueprint.emissions))
+        for term, own in zip(self._terms, self._own, strict=True):
+            family, (columns, helper) = term.family, usable_rows(term, sample)
+            ranks = (columns / helper[:, None]).argsort(axis=0).argsort(axis=0) / max(
+                len(helper), 1
+            )
+            for user, emission in enumerate(term.emissions if len(helper) else ()):
+                nearness = ((ranks - ranks[int(anchors[emission] * len(ranks))]) ** 2).mean(axis=1)
+                drawn = np.array(family.guess(columns, helper, np.exp(-50 * nearness)))
+                places = term.places[user]
+                if family.attributes.get("p") is UNIT:
+                    draws = random.exponential(size=max(len(places), 2)) * (feasible[places] > 0)
+                    drawn = (draws / (draws.sum() or 1))[: len(places)]
+                moves = [
+                    is_own and self._moves(v, feasible[v])
+                    for is_own, v in zip(own[user], places, strict=True)
+                ]
+                values[places[moves]] = drawn[moves]
+        with np.errstate(all="ignore"):
+            for reset in (moved, self.numbers):
+                if not all(term.family.allows(term.numbers(values)).all() for term in self._terms):
+                    values[reset] = feasible[reset]
+
+
+def usable_rows(term: Term, rows: Floats) -> tuple[Floats, Floats]:
+    """Its columns and its helper, for the rows that have all of those."""
+    reads = term.example
+    columns = rows[:, reads.columns].clip(-1e100, 1e100)
+    helper = (
+        np.full(len(rows), reads.trials) if reads.helper == NO_COLUMN else rows[:, reads.helper]
+    )
+    usable = ~np.isnan(columns).any(axis=1) & (helper > 0)
+    return columns[usable], helper[usable]
+
+
+def _counted(counts: Floats, probabilities: Floats) -> Floats:
+    total = count_times_log(counts, probabilities).sum(axis=1)
+    return np.where((probabilities >= -1e-15).all(axis=1), total, -np.inf)
