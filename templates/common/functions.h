@@ -7,18 +7,19 @@
 #define LN2_LOW 0x1.a39ef35793c76p-33
 #define WHOLE 0x1.8p52 /* adding this rounds to a whole number, which then stands in the low bits */
 
-INLINE vec smaller(vec a, vec b) { return -larger(-a, -b); }
 INLINE vec magnitude(vec x) { return (vec)((uvec)x << 1 >> 1); }
 
-/* e^x for |x| up to ln(2) / 2, by Taylor's series. Its even and odd terms do not wait for each other. */
+/* e^x for |x| up to ln(2) / 2: Taylor's series, shortened by Chebyshev's polynomials. Its even and
+ * odd terms do not wait for each other. */
 INLINE vec small_exp(vec x)
 {
-    static const double even[] = {1 / 479001600., 1 / 3628800., 1 / 40320., 1 / 720., 1 / 24., 1 / 2.};
-    static const double odd[] = {0, 1 / 39916800., 1 / 362880., 1 / 5040., 1 / 120., 1 / 6.};
-    vec square = x * x, evens = splat(even[0]), odds = splat(odd[1]);
-    UNROLL for (int i = 1; i < 6; i++) evens = evens * square + even[i];
-    UNROLL for (int i = 2; i < 6; i++) odds = odds * square + odd[i];
-    return 1 + (x + square * (evens + x * odds));
+    static const double even[] = {2.762008649144138e-07, 2.4801521299750964e-05, 0.001388888891721154,
+                                  0.04166666666662413, 0.5000000000000001};
+    static const double odd[] = {2.762511379928103e-06, 0.00019841208735306277, 0.008333333353728316, 0.1666666666664829};
+    vec square = x * x, evens = splat(even[0]), odds = splat(odd[0]);
+    UNROLL for (int i = 1; i < 5; i++) evens = evens * square + even[i];
+    UNROLL for (int i = 1; i < 4; i++) odds = odds * square + odd[i];
+    return (1 + x) + square * (evens + x * odds);
 }
 
 /* e^x as a mantissa, and a whole exponent to base 2 that has WHOLE added. */
@@ -26,7 +27,7 @@ INLINE vec split_exp(vec x, vec *exponent)
 {
     *exponent = x * (1 / LN2) + WHOLE;
     vec n = *exponent - WHOLE;
-    return small_exp(x - n * LN2_HIGH - n * LN2_LOW);
+    return small_exp(x - n * LN2); /* as exact as x itself */
 }
 
 /* For x from -700 to 700. */

@@ -39,6 +39,8 @@
 #define INLINE static inline __attribute__((always_inline, unused))
 #define OUTLINE static __attribute__((noinline, unused))
 #define UNROLL _Pragma("GCC unroll 64")
+/* No load moves past this. Else GCC begins a long step by copying all of its weights to the stack. */
+#define IN_ORDER __asm__ volatile("" ::: "memory")
 #define EACH_LANE(lane) for (int lane = 0; lane < LANES; lane++)
 
 typedef double vec __attribute__((vector_size(8 * LANES), may_alias));
@@ -75,6 +77,17 @@ INLINE vec larger(vec a, vec b)
     return (vec){a[0] > b[0] ? a[0] : b[0]};
 #else
     return blend((mask)(a > b), a, b);
+#endif
+}
+
+INLINE vec smaller(vec a, vec b)
+{
+#if AVX512
+    return _mm512_min_pd(a, b);
+#elif AVX2
+    return __builtin_ia32_minpd256(a, b);
+#else
+    return -larger(-a, -b);
 #endif
 }
 

@@ -12,8 +12,7 @@ from hmmc_runtime.structure.blueprint import Blueprint
 from hmmc_runtime.structure.terms import Term, count_sums
 
 _DENSITY_COST = 8  # of a family in an emission, in edges
-_BLOCK_NUMBERS = 1 << 15  # in each lane; about what stays in the cache
-_SHORTEST_BLOCK = 1 << 10  # in a shorter one, walks often fail to merge
+_COMPUTED_BLOCK = 1 << 12  # it holds values and weights too; in a shorter one, walks may not merge
 
 
 def family_constants(terms: list[Term], values: Floats) -> Floats:
@@ -54,8 +53,7 @@ class ColumnEmissions:
 
     @property
     def longest_block(self) -> int:
-        size = len(self.blueprint.states) * (3 if self.cost else 1) + len(self.rows.columns)
-        return max(_BLOCK_NUMBERS // size, _SHORTEST_BLOCK)
+        return _COMPUTED_BLOCK if self.cost else self.words.longest_block
 
     def weights(self, entries: Floats, best: bool) -> Fields:
         weights, n_edges = self.words.weight_map.weights(entries), len(self.blueprint.graph.edges)

@@ -64,18 +64,17 @@ static void prepare_columns(scan *s)
 {
     emission_state *e = &s->emissions;
     const hmmc_job *job = s->job;
-    mask dropped = {0};
     e->allowed_shrinking = allowed_shrinking(s);
     if (e->uses) memset(e->uses, 0, job->block * N_TABLES * sizeof(vec));
     if (!e->tabled) return;
     memset(e->row_weights, 0, (n_tabled(job) * ROW_SIZE + LANES) * sizeof(double));
     for (int64_t first = 0; first < n_tabled(job); first += LANES) {
         find_log_densities(job->columns.distinct, first, job->columns.n_distinct, job->family_constants, s->emit);
-        store(e->row_tops + first, weigh_logs(s->emit, &dropped));
+        store(e->row_tops + first, take_out_top(s->emit, s->emit));
+        e->has_dropped |= weigh_logs(s->emit, N_TABLES);
         for (int table = 0; table < N_TABLES; table++) EACH_LANE(lane) e->row_weights[(first + lane) * ROW_SIZE + table] = s->emit[table][lane];
     }
     e->words.rows = e->row_weights;
-    e->has_dropped = any(dropped);
 }
 
 /* Read a lane's rows, or their numbers, into the buffer. Return how many there are. */
@@ -114,21 +113,24 @@ static void fill_values(scan *s, int64_t from, int64_t to)
     }
 }
 
+#define WEIGHED_AT_ONCE 32 /* steps; two short loops overlap their work better than one long one */
+
 /* The weights of letters arrive as logarithms, so that the top is that of the whole emission. */
 OUTLINE void fill_weights(scan *shared, int64_t from, int64_t to)
 {
     const scan copy = *shared, *s = &copy;
     const double *constants = s->job->family_constants;
-    mask dropped = {0};
-    for (int64_t t = from; t < to; t++) {
-        vec logs[N_LOOKED_UP];
-        EACH_TABLE(table) logs[table] = NOTHING;
-        if (READS_LETTERS) look_up_in(s->emissions.words, word_shape(), rows_at(s, t), logs);
-        add_log_densities(values_at(s, t), constants, logs);
-        *top_at(s, t) = weigh_logs(logs, &dropped);
-        EACH_TABLE(table) weights_at(s, t)[table] = logs[table];
+    for (int64_t first = from, stop; first < to; first = stop) {
+        stop = least(to, first + WEIGHED_AT_ONCE);
+        for (int64_t t = first; t < stop; t++) {
+            vec logs[N_LOOKED_UP];
+            EACH_TABLE(table) logs[table] = NOTHING;
+            if (READS_LETTERS) look_up_in(s->emissions.words, word_shape(), rows_at(s, t), logs);
+            add_log_densities(values_at(s, t), constants, logs);
+            *top_at(s, t) = take_out_top(logs, weights_at(s, t));
+        }
+        shared->emissions.has_dropped |= weigh_logs(weights_at(s, first), (stop - first) * N_TABLES);
     }
-    shared->emissions.has_dropped |= any(dropped);
 }
 
 static void fill_columns(scan *s, int64_t from, int64_t to)

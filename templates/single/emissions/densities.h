@@ -17,22 +17,31 @@
 #define NEGLIGIBLE_BITS 60
 #define LEAST_WIDE_LOG -1e13 /* its exponent is still a whole number */
 
-/* Turn the logarithms into weights, and return their top. `dropped` gathers the lanes that lose one. */
-INLINE vec weigh_logs(vec *logs, mask *dropped)
+/* Store a position's logarithms less their top, and return that. */
+INLINE vec take_out_top(const vec *logs, vec *below)
 {
     vec top = splat(-DBL_MAX);
     EACH_TABLE(table) top = larger(top, logs[table]);
-    EACH_TABLE(table) {
-        vec below = logs[table] - top;
-        mask is_possible = (mask)(below > -INFINITY), is_kept = (mask)(below > -DROPPED_BITS * LN2);
-        if (ALGEBRA == SCALED)
-            logs[table] = only(is_kept, vec_exp(below)), *dropped |= is_possible & ~is_kept;
-        else if (ALGEBRA == BEST)
-            logs[table] = below - 0x1p12 + 0x1p12; /* rounds to a multiple of 2^-40 */
-        else
-            logs[table] = blend(is_possible, larger(below, splat(LEAST_WIDE_LOG)), below);
-    }
+    EACH_TABLE(table) below[table] = logs[table] - top;
     return if_above(top, splat(-DBL_MAX), top);
+}
+
+/* Turn n of those into weights, and return whether any was dropped. */
+INLINE bool weigh_logs(vec *below, int64_t n)
+{
+    vec lowest = {0};
+    _Pragma("GCC unroll 2") for (int64_t i = 0; i < n; i++) {
+        mask is_possible = (mask)(below[i] > -INFINITY);
+        if (ALGEBRA == SCALED) {
+            lowest = smaller(lowest, only(is_possible, below[i]));
+            below[i] = if_above(below[i], splat(-DROPPED_BITS * LN2), vec_exp(below[i]));
+        } else if (ALGEBRA == BEST) {
+            below[i] = below[i] - 0x1p12 + 0x1p12; /* rounds to a multiple of 2^-40 */
+        } else {
+            below[i] = blend(is_possible, larger(below[i], splat(LEAST_WIDE_LOG)), below[i]);
+        }
+    }
+    return any((mask)(lowest <= -DROPPED_BITS * LN2));
 }
 
 /* A cell's value times its table's weight. */

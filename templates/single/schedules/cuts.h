@@ -30,7 +30,7 @@ static void begin_windows(scan *s, const hmmc_piece *cuts, int n, int64_t shift,
 
 static double log_guess(int guess, int cell)
 {
-    if (ALGEBRA != BEST) return guess ? 0 : -16 * draw_at((uvec){0}, cell + 1, 0)[0];
+    if (ALGEBRA != BEST) return guess ? 0 : -64 * draw_at((uvec){0}, cell + 1, 0)[0];
     return guess == 2 ? 0 : -64.0 * (guess ? cell : N_CELLS - 1 - cell);
 }
 

@@ -91,21 +91,30 @@ OUTLINE void count_dense(vec *counts, const vec *prev, const vec *into)
 
 #else
 
-/* Writes whole tiles: `results` has room for n_results rounded up. Meanwhile it fetches the
- * column that is needed next, which would otherwise stall the step. Inlined, it runs out of registers. */
-OUTLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results, const num *needed)
+/* A few last results join the tile before them, since a tile of their own would take as long as a full one. */
+#define SPILL (N_CELLS == N_READING && N_CELLS > TILE && N_CELLS % TILE <= 4 ? N_CELLS % TILE : 0)
+
+/* Meanwhile it fetches the column that is needed next, which would otherwise stall the step. */
+INLINE void multiply_tile(const vec *matrix, const num *terms, int n_terms, num *results, const num *needed, int first, const int size)
 {
     volatile vec hidden_from_compiler = splat(1);
     vec one = hidden_from_compiler;
-    for (int first = 0; first < n_results; first += TILE) {
-        const double *weights = (const double *)matrix + tiled(first, 0);
-        num sums[TILE];
-        UNROLL for (int i = 0; i < TILE; i++) sums[i] = ZERO, __builtin_prefetch(needed + first + i);
-        for (int term = 0; term < n_terms; term++)
-            UNROLL for (int i = 0; i < TILE; i++)
-                sums[i] = plus(sums[i], times_apart(weigh(splat(weights[term * TILE + i])), terms[term], one));
-        UNROLL for (int i = 0; i < TILE; i++) results[first + i] = sums[i];
-    }
+    const double *weights = (const double *)matrix + tiled(first, 0);
+    num sums[TILE + SPILL];
+    UNROLL for (int i = 0; i < size; i++) sums[i] = ZERO, __builtin_prefetch(needed + first + i);
+    for (int term = 0; term < n_terms; term++, weights += TILE)
+        UNROLL for (int i = 0; i < size; i++)
+            sums[i] = plus(sums[i], times_apart(weigh(splat(weights[tiled(i, 0)])), terms[term], one));
+    UNROLL for (int i = 0; i < size; i++) results[first + i] = sums[i];
+}
+
+/* Writes whole tiles: `results` has room for n_results rounded up. Inlined, it runs out of registers. */
+OUTLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *results, int n_results, const num *needed)
+{
+    int first = 0;
+    for (; first < n_results - (SPILL ? TILE + SPILL : 0); first += TILE)
+        multiply_tile(matrix, terms, n_terms, results, needed, first, TILE);
+    if (SPILL) multiply_tile(matrix, terms, n_terms, results, needed, first, TILE + SPILL);
 }
 
 /* Add prev[source] * into[target], summed over the lanes, to the count of every edge. The edge's

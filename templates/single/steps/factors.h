@@ -13,11 +13,26 @@ INLINE int64_t end_of_prior(const scan *s, int lane, int64_t stretch, int64_t to
     return end < s->pieces[lane].length ? least(end, to) : to;
 }
 
+/* Where each letter is a stretch of its own, up to the last stretch. */
+static void fill_prior_letters(const scan *s, int64_t from, int64_t to)
+{
+    const hmmc_priors *priors = &s->job->priors;
+    EACH_LANE(lane) {
+        uint32_t *rows = (uint32_t *)(s->prior_rows + (from - s->base)) + lane;
+        int64_t first = lane < s->n_lanes ? s->pieces[lane].offset : 0;
+        for (int64_t t = from; t < to; t++, rows += LANES) *rows = priors->rows[least(first + t, priors->n_stretches - 1)];
+    }
+}
+
 /* The rows of priors stay the same until some lane comes to its next stretch of them. */
 static void fill_prior_steps(const scan *s, int64_t from, int64_t to)
 {
     const hmmc_priors *priors = &s->job->priors;
     int64_t stretches[LANES] = {0}, ends[LANES];
+    if (priors->starts[priors->n_stretches - 1] == priors->n_stretches - 1 && priors->n_stretches > 1) {
+        fill_prior_letters(s, from, to);
+        return;
+    }
     lane_rows rows = {0}, lanes = {0}, *into = s->prior_rows + (from - s->base);
     EACH_LANE(lane) lanes[lane] = lane, ends[lane] = to;
     for (int lane = 0; lane < s->n_lanes; lane++) {
