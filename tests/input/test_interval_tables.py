@@ -21,8 +21,14 @@ ODDITIES = [
     "1e+02",
     "9" * 20,
     "nan",
+    "0x1",
     "1e-400",
 ]
+
+
+@pytest.fixture(autouse=True)
+def even_for_small_files(monkeypatch):
+    monkeypatch.setattr("hmmc_runtime.io.interval_table._WORTH_COLUMNS", 1)
 
 
 def by_columns(annotation, weighted):

@@ -234,3 +234,39 @@ def test_an_alphabet_of_words_is_labelled_trained_and_generated_by_the_word(casi
     assert flat(trained).tolist() == flat(casino.train("13662", **options).model).tolist()
     spelled, digits = (each.generate(length=9, seed=1)[0].sequence for each in (model, casino))
     assert spelled.split(" ") == [words[digit] for digit in digits]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_priors_that_differ_at_every_letter(casino, folder, method):
+    random, lengths = np.random.default_rng(1), [6000, 1, 300]
+    records = [random.integers(6, size=length) for length in lengths]
+    fair = [random.random(length) for length in lengths]
+    fair[2][100:] = np.nan
+    lines = [
+        f"seq{record + 1}\t{at}\t{at + 1}\t{label}\t{p!r}\n"
+        for record, own in enumerate(fair)
+        for at, share in enumerate(own[~np.isnan(own)].tolist())
+        for label, p in (("fair", share), ("loaded", 1 - share))
+    ]
+    (folder / "p.bed").write_text("".join(lines))
+    arrays = {"fair": fair, "loaded": 1 - np.concatenate(fair)}
+    options = {"method": method, "seed": 1, "labels": [(0, 5, 9, "loaded")]}
+
+    from_file, from_arrays = (
+        casino.counts(records, priors=p, **options) for p in ("p.bed", arrays)
+    )
+
+    assert flat(from_file) == pytest.approx(flat(from_arrays), rel=1e-10)
+    moves = [[casino.transitions[a, b] for b in ("F", "L", "end")] for a in ("start", "F", "L")]
+    column, emissions = np.array([1.0, 0, 0]), np.array(list(casino.emissions.values()))
+    for letter, p in zip(records[2], fair[2], strict=True):
+        weights = [1, 1] if np.isnan(p) else [p, 1 - p]
+        column = np.append(0, (column @ moves)[:2] * emissions[:, letter] * weights)
+    assert casino.score(records, priors=arrays)[2] == pytest.approx(math.log((column @ moves)[2]))
+
+
+def test_bad_arrays_of_priors_are_refused(casino):
+    with pytest.raises(hmmc.InputError, match="a number for each of the 3 positions"):
+        casino.score("123", priors={"fair": [0.5, 0.5]})
+    with pytest.raises(hmmc.InputError, match="position 2: the prior of 'fair' is 2"):
+        casino.score("123", priors={"fair": [0.5, 2, 1]})

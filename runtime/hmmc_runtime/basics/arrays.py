@@ -51,3 +51,10 @@ def expand_runs(lengths: Ints) -> tuple[Ints, Ints]:
     """For each element of consecutive runs with these lengths: its run, and its place in it."""
     runs = np.repeat(np.arange(len(lengths)), lengths)
     return runs, np.arange(len(runs)) - starts_of(lengths)[runs]
+
+
+def arrow_values(array: Any, dtype: Any) -> Any:
+    """Those of an Arrow array. Its own to_numpy would import pandas, which is slow."""
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype)[array.offset :][: len(array)]

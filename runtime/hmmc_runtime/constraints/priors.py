@@ -5,8 +5,9 @@ label gets the weight given to it there, or 0. Sets multiply, and so do labels w
 """
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from hmmc_runtime.io.intervals import Annotation
 from hmmc_runtime.pickles import pickled
 from hmmc_runtime.structure.blueprint import Blueprint
 from hmmc_runtime.structure.labels import LabelIndex
+
+_FEW = 1 << 12
+_LOST = "the priors of several label sets multiply to less than 1e-308 here: raise them, or write 0"
 
 
 @pickled
@@ -34,6 +38,14 @@ class Priors:
         low, high = np.searchsorted(self.starts, [first, stop], side="right")
         return Priors(
             (self.starts[low - 1 : high] - first).clip(0), self.rows[low - 1 : high], self.weights
+        )
+
+    def in_order(self) -> "Priors":
+        """The same with a row for each stretch, if so many rows would miss the cache."""
+        if len(self.weights) < _FEW or (np.diff(self.rows) == 1).all():
+            return self
+        return Priors(
+            self.starts, np.arange(len(self.rows), dtype=np.int32), self.weights[self.rows]
         )
 
     def at(self, letters: Ints, classes: Ints) -> Floats:
@@ -63,6 +75,8 @@ class _Placed(NamedTuple):
 def build_priors(
     blueprint: Blueprint, data: Dataset, labels: Annotation | None, priors: Annotation | None
 ) -> Priors | None:
+    if isinstance(priors, Mapping):
+        return _by_position(blueprint, data, build_priors(blueprint, data, labels, None), priors)
     columns: dict[_Column, int] = {}
     parts = [
         _place(annotation, is_prior, blueprint, data, columns)
@@ -80,13 +94,42 @@ def build_priors(
     rows, examples = _distinct_rows(given)
     weights, is_lost_row = _weigh(blueprint, given[:, examples].T, list(columns))
     if is_lost_row.any():
-        letter = starts[is_lost_row[rows].argmax()]
-        record = int(data.offsets.searchsorted(letter, side="right")) - 1
-        raise InputError(
-            f"{data.place(record)}, position {letter - data.offsets[record] + 1}: the priors of "
-            "several label sets multiply to less than 1e-308 here: raise them, or write 0"
-        )
+        raise _error_at(data, starts[is_lost_row[rows].argmax()], _LOST)
     return Priors(starts, rows.astype(np.int32), weights)
+
+
+def _error_at(data: Dataset, letter: int, cause: str) -> InputError:
+    record = int(data.offsets.searchsorted(letter, side="right")) - 1
+    return InputError(
+        f"{data.place(record)}, position {letter - data.offsets[record] + 1}: {cause}"
+    )
+
+
+def _by_position(
+    blueprint: Blueprint, data: Dataset, labels: Priors | None, arrays: Mapping[str, Any]
+) -> Priors | None:
+    """From an array for each label, or a list of one for each record. NaN gives no prior."""
+    if not (arrays and (size := data.letters.length)):
+        return labels
+    index, given = LabelIndex(blueprint), np.empty((len(arrays), size))
+    for row, (label, array) in zip(given, arrays.items(), strict=True):
+        try:
+            is_list = isinstance(array, list | tuple) and array and np.ndim(array[0])
+            if is_list and list(map(len, array)) != data.lengths.tolist():
+                raise ValueError
+            row[:] = np.reshape(np.concatenate(array) if is_list else array, size)
+        except (TypeError, ValueError):
+            cause = f"must have a number for each of the {size:,} positions, record by record"
+            raise InputError(f"the priors of {label!r} {cause}") from None
+        for at in np.flatnonzero((row < 0) | (row > 1))[:1].tolist():
+            raise _error_at(data, at, f"the prior of {label!r} is {row[at]:g}, not from 0 to 1")
+    columns = [_Column(True, *index.find(str(label), "priors: ")) for label in arrays]
+    weights, is_lost = _weigh(blueprint, given.T, columns)
+    if is_lost.any():
+        raise _error_at(data, int(is_lost.argmax()), _LOST)
+    if labels:
+        weights *= labels.weights[labels.rows].repeat(np.diff(labels.starts, append=size), axis=0)
+    return Priors(np.arange(size), np.arange(size, dtype=np.int32), weights)
 
 
 def _give(part: _Placed, first: Ints, last: Ints, given: Floats) -> None:
@@ -103,9 +146,9 @@ def _give(part: _Placed, first: Ints, last: Ints, given: Floats) -> None:
         )
 
 
-def _ranked(numbers: Ints) -> tuple[Ints, Ints]:
-    """The distinct numbers, and each one's place among them. It is fast on sorted runs."""
-    order, ranks = numbers.argsort(kind="stable"), np.empty_like(numbers)
+def _ranked(numbers: Any, kind: Literal["stable", "quicksort"] = "stable") -> tuple[Ints, Ints]:
+    """The distinct numbers, and each one's place among them. "stable" is fast on sorted runs."""
+    order, ranks = numbers.argsort(kind=kind), np.empty(len(numbers), np.int64)
     ordered = numbers[order]
     is_new = np.append(True, ordered[1:] != ordered[:-1])
     ranks[order] = is_new.cumsum() - 1
@@ -120,9 +163,10 @@ def _distinct_rows(columns: Floats) -> tuple[Ints, Ints]:
     ranks, n_ranks = indices(np.zeros(columns.shape[1], np.int64)), 1
     for column in columns:
         values = distinct(column)
-        ranks, n_ranks = ranks * len(values) + values.searchsorted(column), n_ranks * len(values)
+        own = values.searchsorted(column) if len(values) < _FEW else _ranked(column, "quicksort")[1]
+        ranks, n_ranks = ranks * len(values) + own, n_ranks * len(values)
         if n_ranks > len(ranks):
-            used, ranks = _ranked(ranks)
+            used, ranks = _ranked(ranks, "quicksort")
             n_ranks = len(used)
     examples = np.full(n_ranks, -1)
     examples[ranks] = np.arange(len(ranks))
@@ -134,21 +178,32 @@ def _weigh(blueprint: Blueprint, given: Floats, columns: list[_Column]) -> tuple
     graph = blueprint.graph
     _, examples = np.unique(indices(graph.cell_classes), return_index=True)
     states = [blueprint.states[graph.cell_states[cell]] for cell in examples]
-    weights = np.ones((len(given), len(examples)))
-    is_lost = np.zeros(weights.shape, dtype=bool)
-    for layer in dict.fromkeys((column.is_prior, column.label_set) for column in columns):
+    layers = dict.fromkeys((column.is_prior, column.label_set) for column in columns)
+    weights, is_lost = (
+        np.ones((len(given), len(examples))),
+        np.zeros((len(examples), len(given)), dtype=bool),
+    )
+    may_underflow = sum(is_prior for is_prior, _ in layers) > 1
+    for layer in layers:
         is_prior, label_set = layer
-        own = {c.label: i for i, c in enumerate(columns) if (c.is_prior, c.label_set) == layer}
-        covered = (given[:, list(own.values())] >= 0).any(axis=1)
-        factors = np.ones_like(weights)
+        own = {
+            c.label: given[:, i]
+            for i, c in enumerate(columns)
+            if (c.is_prior, c.label_set) == layer
+        }
+        is_free = ~np.logical_or.reduce([column >= 0 for column in own.values()])
         for index, (cell, state) in enumerate(zip(examples, states, strict=True)):
-            if state.takes_priors or not is_prior:
-                label = state.labels[label_set][graph.cell_letters[cell]]
-                factors[covered, index] = given[covered, own[label]].clip(0) if label in own else 0
-        are_fractions = (weights % 1 > 0) & (factors % 1 > 0)
-        weights *= factors
-        is_lost = (is_lost & (factors > 0)) | (are_fractions & (weights < TINY))
-    return weights, np.logical_or.reduce(is_lost, axis=1)
+            if is_prior and not state.takes_priors:
+                continue
+            label, before = state.labels[label_set][graph.cell_letters[cell]], weights[:, index]
+            factors = np.fmax(own.get(label, 0.0), is_free)
+            if may_underflow:
+                are_fractions = (before % 1 > 0) & (factors % 1 > 0)
+                is_lost[index] = (is_lost[index] & (factors > 0)) | (
+                    are_fractions & (before * factors < TINY)
+                )
+            before *= factors
+    return weights, np.logical_or.reduce(is_lost, axis=0)
 
 
 def _place(

@@ -163,8 +163,9 @@ class Engine(ABC):
         )
 
     def _prior_fields(self, best: bool) -> Fields:
-        if (priors := self.priors) is None:
+        if self.priors is None:
             return {}
+        priors = self.priors.in_order()
         weights = grid_logarithm(priors.weights) if best else priors.weights
         return {
             "priors": {

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, indices
+from hmmc_runtime.basics.arrays import Floats, Ints, arrow_values, indices
 from hmmc_runtime.errors import InputError, counted
 from hmmc_runtime.io.batches import MISSING
 from hmmc_runtime.io.files import decode_name
@@ -71,11 +71,11 @@ class TextCells:
     def texts(self, column: int) -> Coded[str]:
         coded = self._table[column].dictionary_encode()
         items = [decode_name(item).strip() for item in coded.dictionary.to_pylist()]
-        return Coded(items, indices(_values_of(coded.indices, np.int32)))
+        return Coded(items, indices(arrow_values(coded.indices, np.int32)))
 
     def numbers(self, column: int) -> Floats:
         if str((cells := self._table[column]).type) == "double":
-            values = np.array(_values_of(cells, np.float64))
+            values = np.array(arrow_values(cells, np.float64))
             if cells.null_count:
                 bits = np.unpackbits(np.frombuffer(cells.buffers()[0], np.uint8), bitorder="little")
                 values[bits[cells.offset :][: len(cells)] == 0] = np.nan
@@ -148,10 +148,3 @@ class TextCells:
                     f"and the table {width}{hint}"
                 )
         raise InputError(f"{dialect.file}:{self._first_line}: from here on, a quote is not closed")
-
-
-def _values_of(array: Any, dtype: Any) -> Any:
-    """Arrow's own to_numpy would import pandas, which takes longer than most tables."""
-    if not len(array):
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype)[array.offset :][: len(array)]

@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, indices
+from hmmc_runtime.basics.arrays import Floats, Ints, arrow_values, indices
 from hmmc_runtime.io.files import display_name, read_chunks
 from hmmc_runtime.io.intervals import Annotation, Interval, parse_chunks, read_intervals
 from hmmc_runtime.structure.formulas import is_lost
@@ -24,7 +24,9 @@ LabelNames = tuple[str, tuple[str, ...] | None]  # an Interval's label and other
 
 _PREAMBLE = re.compile(rb"(?:(?:#(?!#FASTA).*|(?:track|browser) [a-z].*|)\n)*+")
 _PLAIN_NAME = re.compile(rb'[^\s"#][^\s"]*')
+_TINY = re.compile(rb"[eE]-0*[1-9][0-9][0-9]|0{300}")  # may have been read as 0
 _END_OF_POSITIONS = 10**18
+_WORTH_COLUMNS = 1 << 15  # bytes; fewer take less time line by line than pyarrow takes to import
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,34 +101,47 @@ def _from_tuples(rows: list[Any], weighted: bool) -> IntervalTable | None:
 def _from_file(path: Path, weighted: bool) -> IntervalTable:
     name, chunks = display_name(path), read_chunks(path)
     seen = list(itertools.islice(chunks, 1))
-    if _from_bed(b"".join(seen), name, weighted=weighted, trial=True):
+    if len(first := b"".join(seen)) >= _WORTH_COLUMNS and _from_bed(first, name, weighted):
         seen += chunks
         if table := _from_bed(b"".join(seen), name, weighted):
             return table
     return _from_intervals(list(parse_chunks(itertools.chain(seen, chunks), name, weighted)))
 
 
-def _from_bed(text: bytes, name: str, weighted: bool, trial: bool = False) -> IntervalTable | None:
-    """If each line after the preamble has as many plain fields. A trial reads only the first."""
-    preamble = _PREAMBLE.match(text)
-    first_line, body = (
-        (preamble[0].count(b"\n") + 1, text[preamble.end() :]) if preamble else (1, text)
-    )
-    body = body.partition(b"\n")[0] if trial else body.rstrip(b"\n")
-    fields, n_lines = body.replace(b"\n", b"\t\n\t").split(b"\t"), body.count(b"\n") + 1
-    width = (len(fields) + 1) // n_lines  # with the line's end
-    if width < 5 + weighted or fields[width - 1 :: width] != [b"\n"] * (n_lines - 1):
-        return None
-    records, labels = Coded.of(fields[::width]), Coded.of(fields[3::width])
-    positions = fields[1::width] + fields[2::width]
-    is_plain = all(map(_PLAIN_NAME.fullmatch, records.items + labels.items))
-    if not (is_plain and body.isascii() and b"".join(positions).isdigit()):
-        return None
+def _from_bed(text: bytes, name: str, weighted: bool) -> IntervalTable | None:
+    """If each line after the preamble has as many plain fields."""
+    import pyarrow
+    from pyarrow import csv
+
+    skipped = preamble.end() if (preamble := _PREAMBLE.match(text)) else 0
+    first_line, body = text.count(b"\n", 0, skipped) + 1, text[skipped:].rstrip(b"\n")
+    names = pyarrow.dictionary(pyarrow.int32(), pyarrow.binary())
+    kinds = [names, pyarrow.uint64(), pyarrow.uint64(), names, *[pyarrow.float64()] * weighted]
+    types = {f"f{i}": kind for i, kind in enumerate(kinds)}
     try:
-        spans = np.fromstring(b" ".join(positions), np.int64, sep=" ").reshape(2, n_lines)
-        weights = _weights(fields[4::width]) if weighted else None
-    except ValueError:
+        table = csv.read_csv(
+            pyarrow.BufferReader(body),
+            csv.ReadOptions(use_threads=False, autogenerate_column_names=True),
+            csv.ParseOptions(delimiter="\t", quote_char=False, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+        ).unify_dictionaries()
+    except (pyarrow.ArrowInvalid, pyarrow.ArrowKeyError):
         return None
+    columns = [column.combine_chunks() for column in table.columns]
+    records, labels = (
+        Coded(each.dictionary.to_pylist(), indices(arrow_values(each.indices, np.int32)))
+        for each in (columns[0], columns[3])
+    )
+    weights = arrow_values(columns[4], np.float64) if weighted else None
+    is_plain = body.isascii() and all(map(_PLAIN_NAME.fullmatch, records.items + labels.items))
+    is_hexadecimal = any(x in body and b"0" + x in body for x in (b"x", b"X"))
+    if (
+        not is_plain
+        or is_hexadecimal
+        or (weights is not None and not weights.all() and _TINY.search(body))
+    ):
+        return None
+    spans = np.stack([arrow_values(column, np.int64) for column in columns[1:3]])
     return _checked(
         lambda row: f"{name}:{first_line + row}",
         _decoded(records),

@@ -12,6 +12,7 @@ from hmmc_runtime.io.files import decode_name, display_name, read_chunks, split_
 from hmmc_runtime.structure.formulas import is_lost
 
 # A file, or tuples like the lines of a BED file. A tuple may give a record by its index.
+# Priors may also be a mapping from labels to arrays by position.
 Annotation = os.PathLike[str] | str | Iterable[Sequence[Any]]
 
 # A label with one of these endings lies on that strand.
