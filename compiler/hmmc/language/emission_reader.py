@@ -71,7 +71,7 @@ class EmissionReader:
         if alphabet is NO_LETTERS and (has_letters or order):
             cause = f"emission {name!r} is one of letters, but the model has no <alphabet>"
             read.fault(element, cause, "add one, or write a family such as <categorical>")
-        elif not (has_letters or families):
+        elif not (has_letters or families or element.findall("*")):  # a stray child has its fault
             fix = 'give it a family, as in <normal of="..." mean="0" sd="1"/>'
             read.fault(element, f"emission {name!r} is empty", fix)
         elif alphabet and x + y and has_letters and not factors:

@@ -1,5 +1,7 @@
 """Checks of a model's columns, and of the numbers that its families get."""
 
+import graphlib
+
 import numpy as np
 
 from hmmc.language.faults import Faults
@@ -8,6 +10,7 @@ from hmmc.language.spec import Component, Emission, Spec
 from hmmc.language.sums import ERROR_PAST, N_PROBES
 from hmmc.language.variables import Variables
 from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.errors import listing
 from hmmc_runtime.structure.formulas import run_program
 
 
@@ -25,9 +28,22 @@ def check_families(spec: Spec, faults: Faults) -> None:
         if emission.letters > 1 and (emission.components or emission.name in used):
             cause = f"emission {emission.name!r} reads {emission.letters} positions at once"
             faults.add(emission.place, cause, "in a model with columns, let each state read one")
+        _check_helpers(emission, faults)
         for component in emission.components:
             if (numbers := _numbers(emission, component, variables, probes)) is not None:
                 _check_numbers(emission, component, numbers, faults)
+
+
+def _check_helpers(emission: Emission, faults: Faults) -> None:
+    """A column that is given itself, even by way of others, has no distribution."""
+    helped = {c.columns[0]: c for c in emission.components if isinstance(c.helper, str)}
+    try:
+        graphlib.TopologicalSorter({name: [c.helper] for name, c in helped.items()}).prepare()
+    except graphlib.CycleError as error:
+        name, *others, _ = error.args[1]
+        by_way = f", by way of {listing(others)}" if others else ""
+        cause = f"column {name!r} is its own {helped[name].family.helper}{by_way}"
+        faults.add(helped[name].place, cause, "name another column")
 
 
 def _numbers(
@@ -55,7 +71,8 @@ def _check_numbers(
     whose = f"{' and '.join(map(repr, component.columns))} in emission {emission.name!r}"
     for owner, number in zip(family.owners, numbers[0], strict=True):
         if not (allowed := family.attributes[owner]).holds(number):
-            faults.add(place, f"{owner} of {whose} is {number:.9g}", f"make it {allowed.wording}")
+            fix = f"make it {allowed.wording}" if np.isfinite(number) else "correct its formula"
+            faults.add(place, f"{owner} of {whose} is {number:.9g}", fix)
     if len(faults) > n_faults:
         return
     if not family.allows(numbers[0]):

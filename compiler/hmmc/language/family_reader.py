@@ -8,7 +8,7 @@ import numpy as np
 from hmmc.language import limits
 from hmmc.language.attributes import Attributes, parse_flag
 from hmmc.language.faults import BadTextError
-from hmmc.language.formula import Formula, parse_formula, parse_number
+from hmmc.language.formula import Formula, parse_formula, vanishes
 from hmmc.language.holes import Holes
 from hmmc.language.spec import Column, Component, Hole, Numbers, Training
 from hmmc.language.sums import rescaled_row
@@ -21,6 +21,7 @@ TAGS = [name for name in FAMILIES if name not in ("joint-normal", "given-log")]
 
 # White space parts two entries, unless it stands beside an operator or within brackets.
 _WITHIN_FORMULA = re.compile(r"(?<=[-+*/(])\s+|\s+(?=[*/)]|[-+]\s)")
+_LIKE_NUMBER = re.compile(r"[-+]?[0-9.][-+0-9.eE]*")
 
 
 def read_columns(
@@ -69,14 +70,18 @@ class FamilyReader:
         spelled: dict[str, list[str]] = {name: [] for name in texts}
         for group, family, helper in zip(groups, families, helpers, strict=False):
             entries: list[Formula | int] = []
+            held: list[Formula] = []
             for name in texts:
                 own = texts[name][len(spelled[name]) :][: family.owners.count(name)]
                 is_free = training.free and name not in fixed
                 found, marks = self._attribute(element, family, name, own, is_free)
                 entries += found
+                held += [entry for entry in found if not (is_free or isinstance(entry, int))]
                 spelled[name] += marks
             place, pseudocount = read.place(element), training.pseudocount
-            yield Component(place, family, tuple(group), helper, tuple(entries), pseudocount)
+            yield Component(
+                place, family, tuple(group), helper, tuple(entries), pseudocount, tuple(held)
+            )
         for name, marks in spelled.items():
             element.set(name, _respelled(element.get(name, ""), texts[name], marks))
 
@@ -97,6 +102,8 @@ class FamilyReader:
     def _known(self, element: Element, name: str) -> Column | None:
         if name not in self._columns and "column" not in self._read.faults.nameless:
             fix = suggest(name, self._columns, f'declare it with <column name="{name}"/>')
+            if self._columns.keys() >= set(name.strip(",").split(",")):
+                fix = "separate the names by spaces"
             self._read.fault(element, f"<{element.tag}> reads unknown column {name!r}", fix)
         return self._columns.get(name)
 
@@ -121,10 +128,8 @@ class FamilyReader:
             return [1.0] * size
         helpers: list[str | float] = []
         for word in text.split():
-            if kind.helper == "trials" and word not in self._columns and word[0] in "0123456789-":
-                if not (word.isascii() and word.isdigit() and len(word) < 16):
-                    self._read.fault(element, f"there cannot be {word} trials", "write 1 or more")
-                helpers.append(parse_number(word) if word.isascii() and word.isdigit() else 1.0)
+            if word not in self._columns and _LIKE_NUMBER.fullmatch(word):
+                helpers.append(self._constant_helper(element, kind, word))
                 continue
             if (column := self._known(element, word)) and column.symbols:
                 cause = f"column {word!r} has symbols, so it cannot be the {kind.helper}"
@@ -132,13 +137,25 @@ class FamilyReader:
             helpers.append(word)
         if len(helpers) not in (1, size):
             cause = f"{kind.helper} has {counted(len(helpers), 'entry', 'entries')}"
-            self._read.fault(element, cause, f"give one, or one for each of the {size} columns")
+            each = f", or one for each of the {size} columns" if size > 1 else ""
+            self._read.fault(element, cause, f"give one{each}")
         return helpers * size if len(helpers) == 1 else helpers
 
+    def _constant_helper(self, element: Element, kind: type[Family], word: str) -> float:
+        if kind.helper != "trials":
+            fix = f"name a column, or multiply the {next(iter(kind.attributes))} by it"
+            self._read.fault(element, f"the {kind.helper} cannot be the number {word}", fix)
+        elif word.isdigit() and len(word) < 16 and int(word):
+            return float(word)
+        else:
+            fix = "write a whole number from 1, or name a column"
+            self._read.fault(element, f"there cannot be {word} trials", fix)
+        return 1.0
+
     def _fixed(self, element: Element, kind: type[Family]) -> list[str]:
-        names = element.get("fix", "").split()
+        names = element.get("fix", "").split() if kind.attributes else []
         for name in (name for name in names if name not in kind.attributes):
-            fix = f"choose from {listing(kind.attributes)}"
+            fix = f"choose from {listing(kind.attributes)}{', with spaces between' * (',' in name)}"
             self._read.fault(element, f"<{element.tag}> has no {name!r} to fix", fix)
         return names
 
@@ -196,12 +213,19 @@ class FamilyReader:
     def _formula(self, element: Element, name: str, text: str) -> Formula:
         """Empty after a fault."""
         try:
-            return parse_formula(text)
+            if text.endswith((",", ";")):
+                raise BadTextError(
+                    f"{text[:40]!r} ends with {text[-1]!r}", "separate entries by spaces"
+                )
+            formula = parse_formula(text)
         except BadTextError as error:
             self._read.fault(
                 element, f"attribute {name} of <{element.tag}>: {error.cause}", error.fix
             )
             return ()
+        if vanishes(text):
+            self._read.warn_of_vanishing(self._read.place(element), text)
+        return formula
 
 
 def _respelled(text: str, entries: list[str], marks: list[str]) -> str:

@@ -36,6 +36,7 @@ class _Names:
         self._check_unique(spec.columns, "column")
         self._variables = {variable.name: variable for variable in variables}
         self._emissions = {emission.name: emission for emission in spec.emissions}
+        self._columns = {column.name for column in spec.columns}
         self._targets = dict.fromkeys([*(state.name for state in spec.states), "end"])
         self._fragments: set[str] = set()  # what formulas make of names that they cannot spell
         for variable in variables:
@@ -66,11 +67,21 @@ class _Names:
         for component in emission.components:
             formulas = (entry for entry in component.entries if not isinstance(entry, int))
             for reference in (each for formula in formulas for each in references(formula)):
-                if isinstance(self._variables.get(reference.name), Distribution):
-                    cause = f"a family cannot use the distribution {reference.name!r}"
-                    self._faults.add(component.place, cause, "use a <parameter>")
-                else:
-                    self._check_reference(component.place, reference)
+                self._check_in_family(component.place, reference)
+
+    def _check_in_family(self, place: Place, reference: Reference) -> None:
+        name, variable = reference.name, self._variables.get(reference.name)
+        if isinstance(variable, Distribution):
+            cause = f"a family cannot use the distribution {name!r}"
+            self._faults.add(place, cause, "use a <parameter>")
+        elif variable or name in self._fragments:
+            self._check_reference(place, reference)
+        elif name in self._columns:
+            fix = f'use a <parameter>; exposure="{name}" multiplies a count\'s mean by the column'
+            self._faults.add(place, f"a formula cannot use the column {name!r}", fix)
+        else:
+            cause = f"the formula uses unknown name {name!r}"
+            self._unknown(place, cause, name, self._variables, "parameter")
 
     def _redirected(self, state: State, edge: Edge) -> Edge:
         goes = f"transition from {state.name!r} goes"

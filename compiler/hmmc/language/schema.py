@@ -91,7 +91,8 @@ def _mend_stray(parent: Element, child: Element, place: Place, faults: Faults) -
         faults.add(place, cause, f"did you mean <{meant}>?")
         child.tag = meant
         return True
-    faults.add(place, cause, f"<{parent.tag}> holds {listing(allowed)}" if allowed else "remove it")
+    fix = f"<{parent.tag}> holds {listing(allowed, len(allowed))}" if allowed else "remove it"
+    faults.add(place, cause, fix)
     if "to" in allowed and child.attrib:  # perhaps a transition, to anywhere
         child.clear()
         child.tag = "to"

@@ -65,6 +65,7 @@ class Component:
     helper: str | float  # the column of exposures or trials, or a number
     entries: tuple[Formula | int, ...]  # an int is a place among its emission's numbers
     pseudocount: float
+    fixed: tuple[Formula, ...]  # those of its formulas that may not train
 
 
 class Numbers(NamedTuple):

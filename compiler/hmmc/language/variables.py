@@ -9,17 +9,13 @@ from hmmc_runtime.structure.formulas import Program
 
 
 class Variables:
-    """A value that could not be read is NaN. One that a fixed transition uses is held."""
+    """A value that could not be read is NaN. One that a fixed formula uses is held."""
 
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
-        held = {
-            reference.name
-            for state in spec.rows
-            for edge in state.edges
-            if not edge.training.free
-            for reference in references(edge.formula)
-        }
+        fixed = [e.formula for state in spec.rows for e in state.edges if not e.training.free]
+        fixed += [f for emission in spec.emissions for c in emission.components for f in c.fixed]
+        held = {reference.name for formula in fixed for reference in references(formula)}
         self.indices: dict[Reference, int] = {}
         self.free: list[bool] = []
         values: list[float] = []

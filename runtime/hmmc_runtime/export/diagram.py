@@ -5,13 +5,14 @@ import html
 import math
 import shutil
 import subprocess
+from typing import Any
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.errors import HmmcError
-from hmmc_runtime.structure.blueprint import END, START, Blueprint, Emission, State
+from hmmc_runtime.structure.blueprint import END, NO_COLUMN, START, Blueprint, Emission, State
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c7a00")
@@ -134,20 +135,39 @@ def _family_rows(compiled: Compiled, entries: Floats, emission: int) -> str:
     """A line for each column, with its family's numbers."""
     lines, columns = [], compiled.blueprint.columns
     for term in (term for term in compiled.entry_map.terms if emission in term.emissions):
-        numbers, family = term.numbers(entries)[term.emissions.index(emission)], term.family
-        for i, column in enumerate(term.example.columns):
-            shown = [
-                f"{name} {' '.join(f'{number:.3g}' for number in np.ravel(value)[:_MOST_WORDS])}"
-                for name, value in family.named(numbers, i).items()
-                if name != "covariance"
-            ]
-            lines.append((column, ", ".join([family.name] * (family.reads != "binary") + shown)))
+        numbers, reads = term.numbers(entries)[term.emissions.index(emission)], term.example
+        for i, column in enumerate(reads.columns):
+            shown = _family_values(term.family.named(numbers, i), columns[column].symbols)
+            if reads.helper != NO_COLUMN:
+                shown.append(f"{term.family.helper} {columns[reads.helper].name}")
+            elif term.family.helper == "trials":
+                shown.append(f"trials {reads.trials:.0f}")
+            is_plain = term.family.reads in ("binary", "symbol")
+            lines.append((column, ", ".join(shown if is_plain else [term.family.name, *shown])))
     rows = [
         f"<tr>{_cell(columns[column].name + ':', 'right')}{_cell(text, 'left')}</tr>"
         for column, text in sorted(lines)[:_MOST_COLUMNS]
     ]
     more = f"<tr>{_cell(f'and {len(lines) - len(rows)} more', columns=2)}</tr>"
     return "".join(rows) + more * (len(lines) > len(rows))
+
+
+def _family_values(named: dict[str, Any], symbols: tuple[str, ...]) -> list[str]:
+    if symbols:
+        shown = [f"{s} {_number(p)}" for s, p in zip(symbols, named["p"], strict=True)]
+        return shown if len(shown) <= _MOST_WORDS else [f"{len(shown)} symbols"]
+    spreads = {"mean": named.get("sd", named.get("scale"))}
+    return [
+        f"{name} {_number(value) if name == 'p' else _amount(value, spreads.get(name))}"
+        for name, value in named.items()
+        if name != "covariance"
+    ]
+
+
+def _amount(value: float, spread: float | None) -> str:
+    """Three digits; more to spare an exponent, or to tell a mean from one a spread away."""
+    units = max(abs(value) / (spread or math.inf) * 10, abs(value) if abs(value) < 1e9 else 0, 100)
+    return f"{value:.{math.floor(math.log10(min(units, 1e14))) + 1}g}"
 
 
 def _word(blueprint: Blueprint, emission: Emission, word: list[int]) -> str:
