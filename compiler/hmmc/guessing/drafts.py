@@ -109,10 +109,13 @@ class Draft:
 
 
 def _rounded_rows(rows: Floats) -> Floats:
-    shares = np.maximum(rows / rows.sum(axis=1, keepdims=True), _LEAST)
-    rounded = (shares / shares.sum(axis=1, keepdims=True)).round(_DIGITS).clip(_LEAST)
-    rounded[np.arange(len(rows)), rows.argmax(axis=1)] += 1 - rounded.sum(axis=1)
-    return np.array(rounded.round(_DIGITS))
+    """Each entry has one unit at least, and the largest remainders get the units left over."""
+    total = 10**_DIGITS
+    extra = (rows / rows.sum(axis=1, keepdims=True) * total - 1).clip(0)
+    extra *= (total - rows.shape[1]) / extra.sum(axis=1, keepdims=True)
+    units = np.floor(extra) + 1
+    ranks = (-(extra % 1)).argsort(axis=1, kind="stable").argsort(axis=1)
+    return np.array((units + (ranks < total - units.sum(axis=1, keepdims=True))) / total)
 
 
 def _rounded(kind: Family, numbers: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,8 @@ from hmmc.guessing.drafts import Draft, Shape
 from hmmc.guessing.shapes import find_shape
 from hmmc_runtime import Dataset, HmmcWarning, InputError, Model
 from hmmc_runtime.basics import seeds
-from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints
+from hmmc_runtime.errors import counted
 from hmmc_runtime.settings import DEFAULT_MEMORY, Memory, at_least
 from hmmc_runtime.toolkit.parts import DatasetBuilder, is_frame
 
@@ -22,6 +23,7 @@ _MOST_CLUSTERED = 20_000
 _ROUNDS = (12, 8), (4, 16), (2, 32)  # how many drafts go on, and for how many iterations
 _WINDOWS = {False: (1, 3, 5), True: (8, 32, 128)}  # for numbers, and for letters
 _OVERDISPERSED = 1.5  # the variance within states, over Poisson's
+_COLLAPSED = 1e-3  # a spread, over the usual step between neighbouring rows
 
 
 def new(
@@ -46,18 +48,23 @@ def new(
     columns = columns.split(",") if isinstance(columns, str) else columns
     reading = {"columns": {}, "tracks": tracks, "bin": bin, "memory": memory}
     shape, whole = find_shape(_items(data), family, columns, reading)
+    if (total := whole.letters.length) < states:
+        positions = counted(total, "row" if shape.variables else "letter")
+        raise InputError(f"the data have {positions}, too few for {counted(states, 'state')}")
     sample, random = _sample(whole), seeds.generator(seeds.chosen_seed(seed), purpose=0)
     with warnings.catch_warnings(action="ignore", category=HmmcWarning):
         model = _race(shape, sample, states, random)
         if family is None and (wider := _widened(shape, model, sample)) != shape:
             shape, model = wider, _race(wider, sample, states, random)
-    return Draft.of(shape, model).tidied().model(name)
+    return _spread_out(Draft.of(shape, model), sample).tidied().model(name)
 
 
 def _items(data: Any) -> list[Any]:
     """The files or records."""
-    if data is None:
+    if data is None or (isinstance(data, np.ndarray) and not data.size):
         return []
+    if isinstance(data, Dataset):
+        raise InputError("give the files or arrays themselves, not the result of encode")
     is_one = isinstance(data, os.PathLike | str | bytes) or hasattr(data, "seq") or is_frame(data)
     if (
         is_one
@@ -69,9 +76,8 @@ def _items(data: Any) -> list[Any]:
     is_rows = items and all(
         isinstance(i, list | tuple) and len(i) == len(items[0]) < len(items) for i in items
     )
-    return (
-        [items] if is_rows or (items and isinstance(items[0], int | float | np.number)) else items
-    )
+    is_cells = items and isinstance(items[0], int | float | np.number | np.bool_ | None)
+    return [items] if is_rows or is_cells else items
 
 
 def _sample(data: Dataset) -> Dataset:
@@ -183,7 +189,10 @@ def _race(shape: Shape, data: Dataset, size: int, random: "np.random.Generator")
     for n_kept, iterations in _ROUNDS:
         models = [_trained(model, data, iterations) for model in models[:n_kept]]
         models.sort(
-            key=lambda model: (_has_collapsed(shape, model), -model.score(data, gaps=0).sum())
+            key=lambda model: (
+                any(own.any() for _, own in _collapses(Draft.of(shape, model), data)),
+                -model.score(data, gaps=0).sum(),
+            )
         )
     return models[0]
 
@@ -196,12 +205,22 @@ def _trained(model: Model, data: Dataset, iterations: int) -> Model:
     return result.model
 
 
-def _has_collapsed(shape: Shape, model: Model) -> bool:
-    """A state that holds a single value has the highest likelihood, and no use."""
-    numbers = zip(shape.variables, Draft.of(shape, model).numbers, strict=False)
-    return any(
-        v.kind.reads == "real" and own[:, 1].min() < 1e-3 * own[:, 1].max() for v, own in numbers
-    )
+def _collapses(draft: Draft, data: Dataset) -> Iterator[tuple[int, Bools]]:
+    """For each variable with a spread, the states that hold a single value of it. Those have the
+    highest likelihood, and no use."""
+    for i, v in enumerate(draft.shape.variables):
+        if data.rows and v.kind.reads == "real":  # then there are no trials among the columns
+            yield i, draft.numbers[i][:, 1] < _COLLAPSED * data.rows.noise[i]
+
+
+def _spread_out(draft: Draft, data: Dataset) -> Draft:
+    """A start must not have collapsed, even where every draft did."""
+    numbers = [own.copy() for own in draft.numbers]
+    for i, collapsed in _collapses(draft, data):
+        assert data.rows
+        others = numbers[i][~collapsed, 1]
+        numbers[i][collapsed, 1] = others.min() if len(others) else data.rows.noise[i]
+    return replace(draft, numbers=numbers)
 
 
 def _widened(shape: Shape, model: Model, data: Dataset) -> Shape:
