@@ -120,6 +120,60 @@ def test_other_hmmlearn_models_are_refused(peer, message):
         hmmc.from_hmmlearn(peer)
 
 
+def gaussian(kind, covariances):
+    peer = hmm.GaussianHMM(2, kind)
+    peer.startprob_, peer.transmat_, peer.n_features = np.array(START), np.array(MOVES), 2
+    peer.means_, peer.covars_ = np.array([[0.0, -1], [2, 3]]), np.array(covariances, float)
+    return peer
+
+
+@pytest.mark.parametrize(
+    ("kind", "covariances", "last_sd"),
+    [
+        ("diag", [[1, 4], [9, 16]], 4),
+        ("spherical", [4, 9], 3),
+        ("full", [[[1, 0.5], [0.5, 4]], [[9, -2], [-2, 25]]], 5),
+        ("tied", [[1, -0.5], [-0.5, 4]], 2),
+    ],
+)
+def test_a_gaussian_model_keeps_its_values_and_its_ties(kind, covariances, last_sd):
+    peer = gaussian(kind, covariances)
+    model, rows = hmmc.from_hmmlearn(peer, columns="xy"), peer.sample(30, random_state=1)[0]
+    assert (model.emissions["1"]["y"]["mean"], model.emissions["1"]["y"]["sd"]) == (3, last_sd)
+    assert (back := model.to_hmmlearn()).covariance_type == kind
+    assert back.score(rows) == pytest.approx(peer.score(rows), rel=1e-13)
+
+
+def test_a_poisson_model_keeps_its_values():
+    peer = hmm.PoissonHMM(2, random_state=1, n_iter=2).fit(LETTERS.reshape(-1, 2))
+    model = hmmc.from_hmmlearn(peer)
+    assert model.emissions["1"]["0"]["rate"] == peer.lambdas_[1, 0]
+    assert model.to_hmmlearn().lambdas_.tolist() == peer.lambdas_.tolist()
+
+
+def test_a_variational_gaussian_model_gives_its_posterior_means():
+    rows = np.random.default_rng(1).normal(size=(50, 2))
+    peer = vhmm.VariationalGaussianHMM(2, random_state=1, n_iter=2).fit(rows)
+    back = hmmc.from_hmmlearn(peer).to_hmmlearn()
+    np.testing.assert_allclose(back.means_, peer.means_posterior_)
+    np.testing.assert_allclose(back.covars_, peer.covars_)
+
+
+@pytest.mark.parametrize(
+    ("means", "columns", "message"),
+    [
+        ([[0, np.nan], [1, 1]], None, "means_ holds a number that is not finite"),
+        (np.zeros((2, 3)), None, r"covars_ has shape \(2, 2\), .* needs \(2, 3\)"),
+        (np.zeros((2, 2)), ["a b", "c"], "columns: 'a b' holds white space"),
+    ],
+)
+def test_an_unsound_gaussian_model_is_refused(means, columns, message):
+    peer = gaussian("diag", np.ones((2, 2)))
+    peer.means_ = means
+    with pytest.raises(hmmc.InputError, match=message):
+        hmmc.from_hmmlearn(peer, columns=columns)
+
+
 def one_state(emission="", sequences=1, target="s"):
     return compile_text(
         f'<hmm sequences="{sequences}"><alphabet preset="dna"/>'
@@ -136,6 +190,7 @@ def one_state(emission="", sequences=1, target="s"):
         (lambda: one_state('x="3"'), "reads 3 letters at once"),
         (lambda: one_state('x="1" y="1"', sequences=2), "reads two sequences"),
         (lambda: one_state(target="end"), "'s' leads only to the end"),
+        (lambda: hmmc.compile("methylation"), "has the families 'beta-binomial'"),
     ],
 )
 def test_what_hmmlearn_cannot_express_is_refused_with_the_reason(make, reason):

@@ -1,6 +1,7 @@
 """ChromHMM's model files, in and out."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +10,25 @@ from hmmc.convert.first_order import add_states
 from hmmc.language import limits, writer
 from hmmc.language.sums import ERROR_PAST
 from hmmc_runtime import Model
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.toolkit import blueprint_of
 from hmmc_runtime.toolkit.parts import read_chunks, read_lines
 
-_HEADING = re.compile(rb"\s*\d+\s+\d+\s+[A-Z]\s[^<]*?\bprobinit\s")
+_HEADING = re.compile(rb"\s*(\d+\s+\d+\s+[A-Z]\s|[Ss]tate \(.*order\))")
 _MOST_STATES = 1000
-_LINES = {  # each kind's number of fields, and their meaning
-    "probinit": (3, "a state and its probability"),
-    "transitionprobs": (4, "two states and a probability"),
-    "emissionprobs": (6, "a state, a mark's number and name, 0 or 1, and a probability"),
+_LINES = {  # each kind's axes, and all its fields
+    "probinit": (["state"], "a state and its probability"),
+    "transitionprobs": (["state", "next state"], "two states and a probability"),
+    "emissionprobs": (
+        ["state", "mark", "value"],
+        "a state, a mark's number and name, 0 or 1, and a probability",
+    ),
 }
 
 
 def is_model(path: Path) -> bool:
-    """Never so for a pipe, which can be read only once."""
+    """Or a file that is taken for one. Never so for a pipe, which can be read only once."""
     try:
         return path.is_file() and bool(_HEADING.match(next(read_chunks(path), b"")[:500]))
     except (InputError, OSError):  # the reader of XML will say what is wrong
@@ -32,54 +37,90 @@ def is_model(path: Path) -> bool:
 
 def convert_model(path: Path) -> bytes:
     """As a native file, whose states are E1, E2 and so on."""
-    lines = [
-        (number, line.split("\t" if "\t" in line else None))
-        for number, line in read_lines(path)
-        if line.strip()
-    ]
-    n_states, n_marks = (int(field) for field in " ".join(lines[0][1]).split()[:2])
-    if not (0 < n_states <= _MOST_STATES and 0 < n_marks * n_states <= limits.EMISSION_VALUES):
-        raise InputError(
-            f"{path}:{lines[0][0]}: hmmc cannot take {n_states:,} states of {n_marks:,} marks"
-        )
-    shapes = (n_states,), (n_states, n_states), (n_states, n_marks, 2)
-    tables = {kind: np.full(shape, np.nan) for kind, shape in zip(_LINES, shapes, strict=True)}
-    marks = [""] * n_marks
-    for number, padded in lines[1:]:
-        kind, *fields = (field.strip() for field in padded if field.strip())
-        if kind not in _LINES:
-            raise InputError(f"{path}:{number}: expected {', '.join(_LINES)}, not {kind[:40]!r}")
-        try:
-            if len(fields) + 1 != _LINES[kind][0] or not 0 <= (p := float(fields.pop())) <= 1:
-                raise ValueError
-            name = fields.pop(2) if kind == "emissionprobs" else ""
-            place = [int(field) - (i == 0 or not name) for i, field in enumerate(fields)]
-            if min(place) < 0:
-                raise ValueError
-            tables[kind][tuple(place)] = p
-        except (ValueError, IndexError):
-            raise InputError(f"{path}:{number}: {kind} needs {_LINES[kind][1]}") from None
-        if name:
-            marks[place[1]] = "_".join(name.split())
-    for kind, table in tables.items():
-        for state, *_ in np.argwhere(np.isnan(table))[:1].tolist():
-            raise InputError(
-                f"{path}: state {state + 1} lacks a line of {kind}: the file is cut short"
-            )
-        if (abs(table.sum(axis=-1) - 1) > ERROR_PAST).any():
-            raise InputError(f"{path}: some of the {kind} do not sum to 1")
-
-    root, names = (
-        writer.new_model(path.name.partition(".")[0] or "chromhmm"),
-        [f"E{i + 1}" for i in range(n_states)],
-    )
+    (start, moves, emissions), marks = _read(path)
+    root = writer.new_model(path.name.partition(".")[0].strip() or "chromhmm")
+    names = [f"E{i + 1}" for i in range(len(start))]
     for mark in marks:
         writer.add(root, "column", name=mark)
-    for name, table in zip(names, tables["emissionprobs"], strict=True):
+    for name, table in zip(names, emissions, strict=True):
         emission = writer.add(root, "emission", name=name)
         writer.add(emission, "bernoulli", of=" ".join(marks), p=writer.numbers(table[:, 1]))
-    add_states(root, names, tables["probinit"], tables["transitionprobs"])
+    add_states(root, names, start, moves)
     return writer.to_bytes(root)
+
+
+def _read(path: Path) -> tuple[list[Floats], list[str]]:
+    """A table for each kind of line, and the names of the marks."""
+    lines = ((f"{path}:{n}", fields) for n, line in read_lines(path) if (fields := _fields(line)))
+    tables = _blank_tables(*next(lines))
+    marks: dict[int, str] = {}
+    for place, (kind, *fields) in lines:
+        if kind not in _LINES:
+            raise InputError(f"{place}: expected {', '.join(_LINES)}, not {kind[:40]!r}")
+        index, mark, p = _entry(place, kind, fields, tables[kind].shape)
+        if not np.isnan(tables[kind][index]):
+            raise InputError(f"{place}: this is a second line for {_subject(kind, index)}")
+        tables[kind][index] = p
+        if mark and index[1] not in marks and mark in marks.values():
+            raise InputError(f"{place}: there is a second mark named {mark!r}")
+        if mark and (earlier := marks.setdefault(index[1], mark)) != mark:
+            raise InputError(f"{place}: mark {index[1]} is {mark!r} here, but {earlier!r} above")
+    for kind, table in tables.items():
+        for lacking in np.argwhere(np.isnan(table))[:1].tolist():
+            raise InputError(
+                f"{path}: there is no line for {_subject(kind, lacking)}: is the file cut short?"
+            )
+        totals = table.sum(axis=-1)
+        for row in np.argwhere(abs(totals - 1) > ERROR_PAST)[:1].tolist():
+            total = totals[tuple(row)]
+            raise InputError(f"{path}: the {_subject(kind, row)} sum to {total:.9g}, not 1")
+    return list(tables.values()), [marks[number] for number in sorted(marks)]
+
+
+def _fields(line: str) -> list[str]:
+    """Where there are tabs, a mark's name may hold spaces."""
+    fields = line.split("\t" if "\t" in line.strip() else None)
+    return [field.strip() for field in fields if field.strip()]
+
+
+def _blank_tables(place: str, heading: list[str]) -> dict[str, Floats]:
+    if not heading[0][0].isdigit():
+        raise InputError(f"{place}: this table is only part of a model: give model_N.txt")
+    n_states, n_marks = (int(field) for field in " ".join(heading).split()[:2])
+    if not (0 < n_states <= _MOST_STATES and 0 < n_marks * n_states <= limits.EMISSION_VALUES):
+        raise InputError(f"{place}: hmmc cannot take {n_states:,} states of {n_marks:,} marks")
+    shapes = (n_states,), (n_states, n_states), (n_states, n_marks, 2)
+    return {kind: np.full(shape, np.nan) for kind, shape in zip(_LINES, shapes, strict=True)}
+
+
+def _entry(
+    place: str, kind: str, fields: list[str], shape: tuple[int, ...]
+) -> tuple[tuple[int, ...], str, float]:
+    """A line's place in its table, its mark's name if it has one, and its probability."""
+    axes, meaning = _LINES[kind]
+    has_mark = "mark" in axes
+    if len(fields) != len(axes) + has_mark + 1:
+        raise InputError(f"{place}: {kind} needs {meaning}")
+    mark, index = "_".join(fields.pop(2).split()) if has_mark else "", []
+    for axis, size, text in zip(axes, shape, fields, strict=False):
+        first = int("state" in axis)
+        if not (re.fullmatch("[0-9]{1,9}", text) and 0 <= int(text) - first < size):
+            last = first + size - 1
+            raise InputError(f"{place}: {axis} {text[:40]!r} is not one of {first} to {last}")
+        index.append(int(text) - first)
+    try:
+        p = float(fields[-1].replace(",", "."))  # no probability has thousands to separate
+    except ValueError:
+        p = np.nan
+    if not 0 <= p <= 1 + ERROR_PAST:
+        raise InputError(f"{place}: {fields[-1][:40]!r} is not a probability")
+    return tuple(index), mark, min(p, 1)
+
+
+def _subject(kind: str, index: Sequence[int]) -> str:
+    """Numbered as in the file."""
+    parts = [f"{a} {i + ('state' in a)}" for a, i in zip(_LINES[kind][0], index, strict=False)]
+    return f"{kind} of {', '.join(parts)}" if parts else kind
 
 
 def model_text(model: Model) -> str:

@@ -30,6 +30,7 @@ def from_hmmlearn(
     """The same model as a fitted hmmlearn CategoricalHMM, GaussianHMM or PoissonHMM."""
     kinds = {kind.__name__ for kind in type(model).__mro__}
     one_draw = "MultinomialHMM" in kinds and np.all(getattr(model, "n_trials", 1) == 1)
+    kinds |= {kind.removeprefix("Variational") for kind in kinds}
     if one_draw or any(kind.endswith("CategoricalHMM") for kind in kinds):
         kinds.add("CategoricalHMM")
     if (kind := next((kind for kind in _EMISSIONS if kind in kinds), None)) is None:
@@ -52,10 +53,13 @@ def from_hmmlearn(
     start, transitions, state_names = state_arrays(start, transitions, states)
     if values.ndim != 2 or len(values) != len(start):
         raise InputError(f"{needed[2]} has shape {values.shape}, but must be states x columns")
-    root, column_names = (
-        writer.new_model("model"),
-        checked_names("columns", columns, values.shape[1]),
-    )
+    for name, array in zip(needed[2:], [values, *covariances], strict=True):
+        if not np.isfinite(array).all():
+            raise InputError(f"{name.lstrip('_')} holds a number that is not finite: fit it again")
+    root = writer.new_model("model")
+    column_names = checked_names("columns", columns, values.shape[1])
+    if spaced := [name for name in column_names if name.split() != [name]]:
+        raise InputError(f"columns: {spaced[0]!r} holds white space: write _ for it")
     for name in column_names:
         writer.add(root, "column", name=name)
     spreads = _spreads(root, model.covariance_type, covariances[0], values) if covariances else []
@@ -74,6 +78,16 @@ def from_hmmlearn(
 def _spreads(root: Element, kind: str, stored: Floats, means: Floats) -> list[dict[str, str]]:
     """Each state's attribute. Parameters keep the ties of the spherical and tied kinds."""
     n_states, width = means.shape
+    by_kind: dict[str, list[tuple[int, ...]]] = {
+        "full": [(n_states, width, width)],
+        "tied": [(width, width)],
+        "spherical": [(n_states,), (n_states, 1), (n_states, width)],
+    }
+    if stored.shape not in (shapes := by_kind.get(kind, [(n_states, width)])):
+        raise InputError(
+            f"covars_ has shape {stored.shape}, but for these means_ "
+            f"a {kind} covariance needs {shapes[0]}"
+        )
 
     def parameter(name: str, value: float, is_signed: bool = False) -> str:
         low = -limits.NUMBER if is_signed else None
