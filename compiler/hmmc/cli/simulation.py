@@ -59,10 +59,10 @@ def generate(
     ):
         segments = PathWriter(blueprint, "bed")
         routes = generated_routes(loaded, count, length, seed, settings)
-        if blueprint.columns:
-            write_header(stream, blueprint)
         for done, route in enumerate(routes, start=1):
             if blueprint.columns:
+                if done == 1:  # not before: a model that cannot generate writes nothing
+                    write_header(stream, blueprint)
                 write_table(stream, blueprint, route.origin.data)
             else:
                 write_fasta(stream, route.origin.data)

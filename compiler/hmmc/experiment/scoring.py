@@ -161,7 +161,10 @@ class Judge:
         )
 
     def _error(self, places: Ints, trained: Floats) -> float:
-        differences = abs(trained - self._truth[places])[self._trains[places]]
+        """Numbers past 1 count by their relative error, or one stray size would hide all else."""
+        truth = self._truth[places]
+        scales = np.maximum(abs(trained), abs(truth)).clip(1)
+        differences = (abs(trained - truth) / scales)[self._trains[places]]
         return float(differences.mean()) if len(differences) else math.nan
 
     def _agreements(

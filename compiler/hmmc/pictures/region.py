@@ -28,7 +28,7 @@ def find_region(text: str | None, data: Dataset) -> Region:
     if name is not None and name not in data.names:
         raise InputError(f"--region: no record is named {name!r}: {suggest(name, data.names)}")
     record = 0 if name is None else data.names.index(name)
-    length = data.extent(record)
+    length = int(data.extents[record])
     if not data.lengths[record]:
         raise InputError(f"{data.place(record)} is empty, so there is nothing to plot")
     first, last = (int(n.replace(",", "")) for n in span.groups()[1:]) if span else (1, length)
@@ -37,7 +37,11 @@ def find_region(text: str | None, data: Dataset) -> Region:
             f"--region: {first}-{last} is not a range within record {data.names[record]!r}, "
             f"whose positions are 1-{length}"
         )
-    start, end = data.positions_before(record, np.array([first - 1, min(last, length)])).tolist()
-    if start == end:
+    if data.coordinates is None:
+        return Region(record, first - 1, min(last, length))
+    wanted = np.array([[record], [first - 1], [min(last, length)]])
+    _, starts, ends = data.coordinates.covered(data.offsets, *wanted)
+    if not len(starts):
         raise InputError(f"--region: record {data.names[record]!r} has no rows in {first}-{last}")
-    return Region(record, start, end)
+    offset = int(data.offsets[record])
+    return Region(record, int(starts.min()) - offset, int(ends.max()) - offset)

@@ -34,6 +34,7 @@ class BinnedTrack:
     places: Ints  # the edges in the data's coordinates, or the same if it has none
     values: Floats | None  # the mean of the first column, or of its ratio to its exposure or trials
     value_name: str
+    unit: str = "letters"
 
 
 def bin_track(
@@ -68,9 +69,8 @@ def bin_track(
     starts, ends = data.coordinates_of(region.record, edges[:-1], edges[1:])
     places = np.maximum.accumulate(np.append(starts, ends[-1]))
     numbers = _binned_values(blueprint, data, region, width, len(total))
-    return BinnedTrack(
-        name, labels, index, edges, total / np.diff(edges), highest, decoded, places, *numbers
-    )
+    mean, unit = total / np.diff(edges), "rows" if blueprint.columns else "letters"
+    return BinnedTrack(name, labels, index, edges, mean, highest, decoded, places, *numbers, unit)
 
 
 def _binned_values(
@@ -129,8 +129,7 @@ def plot_track(track: BinnedTrack, file_format: str) -> bytes:
             _plot_values(panels[0], track, track.values)
         if width > 1:
             top.stairs(track.highest, edges, fill=True, color=colour, alpha=0.2, linewidth=0)
-            unit = "letters" if track.values is None else "rows"
-            note = f"mean (dark) and maximum (light) of each {width:,} {unit}"
+            note = f"mean (dark) and maximum (light) of each {width:,} {track.unit}"
             top.set_title(note, loc="right", fontsize=9, fontweight="normal")
         top.stairs(track.mean, edges, fill=True, color=colour, alpha=0.8, linewidth=0)
         top.set(ylim=(0, 1.02), ylabel=f"P({printable(track.labels[track.label])})")

@@ -1,12 +1,18 @@
 """Drawing the numbers that a path emits."""
 
+import graphlib
+
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
+from hmmc_runtime.errors import InputError
 from hmmc_runtime.structure.blueprint import NO_COLUMN, Blueprint
 from hmmc_runtime.structure.terms import Term
 
 USUAL_TRIALS = 20  # where the model has no distribution for their column; an exposure is 1
+_MOST_COUNT = 2.0**53
+
+_Part = tuple[Term, Floats]  # of an emission: a family, and its numbers there
 
 
 def draw_rows(
@@ -22,16 +28,50 @@ def draw_rows(
     rows = np.full((len(emissions), len(blueprint.columns)), np.nan)
     order = emissions.argsort(kind="stable")
     bounds = emissions[order].searchsorted(np.arange(len(blueprint.emissions) + 1))
-    for term in sorted(terms, key=lambda term: term.example.helper != NO_COLUMN):  # helpers first
-        reads, family = term.example, term.family
+    parts: list[list[_Part]] = [[] for _ in blueprint.emissions]
+    for term in terms:
         for emission, numbers in zip(term.emissions, term.numbers(values), strict=True):
-            own = order[bounds[emission] : bounds[emission + 1]]
-            helper = np.full(len(own), reads.trials)
+            parts[emission].append((term, numbers))
+    for emission in np.flatnonzero(np.diff(bounds)).tolist():
+        own = order[bounds[emission] : bounds[emission + 1]]
+        for term, numbers in _helpers_first(parts[emission]):
+            reads, helper = term.example, np.full(len(own), term.example.trials)
             if reads.helper != NO_COLUMN:
-                usual = USUAL_TRIALS if family.helper == "trials" else 1
-                helper = rows[own, reads.helper] = np.nan_to_num(
-                    rows[own, reads.helper], nan=usual
-                ).clip(0)
-            drawn = family.draw(random, numbers, helper)
+                helper = rows[own, reads.helper] = _as_helper(rows[own, reads.helper], term)
+            if (drawn := _drawn(term, numbers, helper, random)) is None:
+                raise InputError(
+                    f"emission {blueprint.emissions[emission].name!r} gives column "
+                    f"{blueprint.columns[reads.columns[0]].name!r} values too large to generate"
+                )
             rows[own[:, None], reads.columns] = drawn.reshape(len(own), len(reads.columns))
     return rows
+
+
+def _helpers_first(parts: list[_Part]) -> list[_Part]:
+    """An emission's families, each after the one that draws its exposure or trials."""
+    drawers = {c: i for i, (term, _) in enumerate(parts) for c in term.example.columns}
+    needs = {
+        i: [drawers[term.example.helper]] if term.example.helper in drawers else []
+        for i, (term, _) in enumerate(parts)
+    }
+    return [parts[i] for i in graphlib.TopologicalSorter(needs).static_order()]
+
+
+def _as_helper(values: Floats, term: Term) -> Floats:
+    """Whatever family drew them, they must be fit to read back."""
+    if term.family.helper == "trials":
+        return np.nan_to_num(values, nan=USUAL_TRIALS).clip(0).round()
+    return np.nan_to_num(values, nan=1).clip(0)
+
+
+def _drawn(
+    term: Term, numbers: Floats, helper: Floats, random: "np.random.Generator"
+) -> Floats | None:
+    """None if a double cannot hold them."""
+    try:
+        with np.errstate(all="ignore"):
+            drawn = term.family.draw(random, numbers, helper)
+    except ValueError:  # NumPy's counts end near 2^63
+        return None
+    most = _MOST_COUNT if term.family.reads == "count" else np.inf
+    return drawn if (abs(drawn) < most).all() else None

@@ -17,7 +17,7 @@ from hmmc_runtime.errors import ImpossibleRecordError, InputError
 from hmmc_runtime.io.dataset import DatasetBuilder
 from hmmc_runtime.io.rows import ROWS_AT_ONCE
 from hmmc_runtime.settings import Settings
-from hmmc_runtime.structure.blueprint import END, START
+from hmmc_runtime.structure.blueprint import END, START, Blueprint
 
 MOST_STEPS = 1 << 28  # of a record whose length is not given
 _BATCH_LETTERS = 1 << 22
@@ -32,7 +32,8 @@ def generate_routes(
     settings: Settings,
 ) -> Iterator[StateRoute]:
     """Each route's origin holds the letters that were drawn for it."""
-    blueprint, drawer = compiled.blueprint, _Drawer(compiled, entries, seed)
+    _check_that_columns_can_be_drawn(blueprint := compiled.blueprint)
+    drawer = _Drawer(compiled, entries, seed)
     if length is not None:
         paths = _paths_of_length(compiled, entries, count, length, seed, settings)
     elif blueprint.has_end:
@@ -53,6 +54,16 @@ def generate_routes(
             else:
                 builder.add_codes(codes.astype(blueprint.alphabet.dtype).tobytes())
         yield StateRoute(Origin(compiled, entries, builder.finish(), None, 0), None, path)
+
+
+def _check_that_columns_can_be_drawn(blueprint: Blueprint) -> None:
+    used = (blueprint.emissions[s.emission] for s in blueprint.states if s.emission is not None)
+    for each in (c for emission in used for c in emission.components):
+        if each.family.startswith("given"):
+            raise InputError(
+                f"model {blueprint.name!r} cannot generate: column "
+                f"{blueprint.columns[each.columns[0]].name!r} is <given>, so it has no distribution"
+            )
 
 
 def _check_that_records_end(compiled: Compiled, entries: Floats) -> None:

@@ -81,7 +81,8 @@ class Shard:
 
     def __sizeof__(self) -> int:
         """Dask weighs this against moving the shard to an idle worker."""
-        return self.data.letters.length * self.data.letters.dtype.itemsize
+        stores = [self.data.letters, *([self.data.rows.store] if self.data.rows else [])]
+        return sum(store.length * store.dtype.itemsize for store in stores)
 
     @cached_property
     def engine(self) -> Engine:
