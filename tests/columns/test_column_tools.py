@@ -109,7 +109,9 @@ def test_resuming_threads_and_dask_change_no_value(model, records, folder):
     expected = trained(threads=1)
     assert trained(threads=2) == expected
     trained(1, resume="run")
-    assert trained(resume="run") == expected
+    steps = []
+    assert trained(resume="run", callback=lambda step, _: steps.append(step)) == expected
+    assert len(steps) == 2
     options = {
         "protocol": "tcp",  # so that the shards are pickled
         "dashboard_address": None,
