@@ -15,12 +15,13 @@ from hmmc_runtime.structure.blueprint import LETTER_COLUMN, Column
 MISSING = ("", "NA", "NaN", "nan", ".", "N/A", "#N/A", "<NA>", "NULL", "null", "None")
 # The headers of the columns that say where a row lies, in lower case.
 ROLES = {
-    "chrom": ("chrom", "chr", "chromosome", "record"),
+    "chrom": ("chrom", "chr", "chromosome", "record", "seqnames", "contig"),
     "start": ("start", "chromstart"),
     "end": ("end", "chromend"),
     "position": ("position", "pos"),
 }
-_FARTHEST = 10**15
+_TOTALS = ("Total", "TOTAL", "Grand Total")
+FARTHEST = 10**15
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +64,7 @@ class Cells(Protocol):
 
 def find_header(headers: Sequence[str], *names: str) -> list[int]:
     """Those with the first name that any has: exactly, or else in another letter case."""
-    tidy = [header.strip().lstrip("#").strip() for header in headers]
+    tidy = [header.strip().lstrip("#").strip().strip("'") for header in headers]
     for name in names:
         for fold in (str, str.casefold):
             if found := [i for i, header in enumerate(tidy) if fold(header) == fold(name)]:
@@ -82,7 +83,10 @@ class TableLayout:
         has_ends = None not in (roles["start"], roles["end"]) and "position" not in wanted.headers
         places = [roles["start"], roles["end"]] if has_ends else [roles["position"]]
         self._places = [index for index in places if index is not None]
-        if not self._places and (half := roles["start"] or roles["end"]) is not None:
+        # Bioconductor's ranges count from 1, and R saves them under these headers.
+        self._first_base = int(has_ends and {"seqnames", "width"} <= set(headers))
+        half = roles["end"] if roles["start"] is None else roles["start"]
+        if not self._places and half is not None:
             warn(
                 f"{place}: {headers[half]!r} alone gives no coordinates, so outputs count rows; "
                 f"if it counts from 1, add --column position={headers[half]}"
@@ -100,6 +104,10 @@ class TableLayout:
     def number_columns(self) -> set[int]:
         return {*self._read, *self._places} - self.text_columns
 
+    @property
+    def is_placed(self) -> bool:
+        return self._chrom is not None or bool(self._places)
+
     def batch(self, cells: Cells) -> Batch:
         columns, alphabet = self._wanted.columns, self._wanted.alphabet
 
@@ -114,7 +122,7 @@ class TableLayout:
         if alphabet:
             letters = self._coded(cells, self._read[-1], alphabet.spellings, alphabet)
             codes = indices(np.nan_to_num(letters, nan=alphabet.any_code))
-        begins = self._begins(cells) if len(values) else []
+        begins = self._begins(cells)
         return Batch(values, place, begins, self._spans(cells, begins), codes)
 
     def _cell(self, cells: Cells, row: int, index: int) -> str:
@@ -138,7 +146,9 @@ class TableLayout:
     def _role(self, role: str) -> int | None:
         if role in self._wanted.headers:
             return self._required(role)
-        return self._single(find_header(self._headers, *ROLES[role]))
+        # A model's own column may be named pos or end, and mean something else.
+        others = ["" if i in self._read else header for i, header in enumerate(self._headers)]
+        return self._single(find_header(others, *ROLES[role]))
 
     def _coded(
         self, cells: Cells, index: int, symbols: Sequence[str], alphabet: Alphabet | None = None
@@ -160,17 +170,23 @@ class TableLayout:
         if self._chrom is None:
             is_first, self._seen = not self._seen, {"": None}
             return [(0, "")] * is_first
-        names, begins = cells.texts(self._chrom), []
-        for row in np.flatnonzero(np.diff(names.codes, prepend=-1)).tolist():
-            if (name := names.items[names.codes[row]]) == next(reversed(self._seen), None):
+        names, begins, last = cells.texts(self._chrom), [], next(reversed(self._seen), None)
+        rows = np.flatnonzero(np.diff(names.codes, prepend=-1))
+        for row, code in zip(rows.tolist(), names.codes[rows].tolist(), strict=True):
+            if (name := names.items[code]) == last:
                 continue
-            if name in self._seen or not name:
-                cause = f"{name!r} comes back after other records: sort the rows by this column"
-                place = self._cell(cells, row, self._chrom)
-                raise InputError(f"{place}: {cause if name else 'the name is missing'}")
-            self._seen[name] = None
+            if cause := self._fault_of(name):
+                raise InputError(f"{self._cell(cells, row, self._chrom)}: {cause}")
+            self._seen[last := name] = None
             begins.append((row, "_".join(name.split())))
         return begins
+
+    def _fault_of(self, record: str) -> str:
+        if record in self._seen:
+            return f"{record!r} comes back after other records: sort the rows by this column"
+        if record in _TOTALS and self._seen:
+            return f"{record!r} looks like a spreadsheet's row of sums: remove it, or rename it"
+        return "the name is missing" if record in MISSING else ""
 
     def _spans(self, cells: Cells, begins: list[tuple[int, str]]) -> Ints | None:
         if not self._places:
@@ -178,13 +194,13 @@ class TableLayout:
         sides = [cells.numbers(index) for index in self._places]
         for index, side in zip(self._places, sides, strict=True):
             for row in np.flatnonzero(
-                ~((np.floor(side) == side) & (side >= 0) & (side < _FARTHEST))
+                ~((np.floor(side) == side) & (side >= 0) & (side < FARTHEST))
             )[:1].tolist():
                 text = "a missing value" if np.isnan(side[row]) else f"{side[row]:.15g}"
                 raise InputError(f"{self._cell(cells, row, index)}: {text} is not a position")
         if len(sides) == 1:  # some files begin at 0, and that is taken for 1
             sides = [(sides[0] - 1).clip(0), sides[0].clip(1)]
-        spans = indices(np.stack(sides, axis=1))
+        spans = indices(np.stack([(sides[0] - self._first_base).clip(0), sides[1]], axis=1))
         for row in np.flatnonzero(spans[:, 1] <= spans[:, 0])[:1]:
             header = self._headers[self._places[1]]
             raise InputError(
@@ -196,6 +212,9 @@ class TableLayout:
         if steps_back.any() and not self._has_stepped_back:
             self._has_stepped_back = True
             place = self._cell(cells, int(steps_back.argmax()), self._places[0])
-            warn(f"{place}: the position steps back, and the rows are read in the order given")
+            hint = "; --column chrom=HEADER would part them into records" * (self._chrom is None)
+            warn(
+                f"{place}: the position steps back, and the rows are read in the order given{hint}"
+            )
         self._last_start = spans[-1, 0] if len(spans) else self._last_start
         return spans

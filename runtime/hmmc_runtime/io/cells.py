@@ -17,6 +17,7 @@ from hmmc_runtime.io.interval_table import Coded
 
 _NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|inf(inity)?)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+")
+_COMMENT = rb"#(?!N/A|NAME\?|[A-Z/0]+!).*"  # and not a spreadsheet's #N/A or #DIV/0!
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(map(str.casefold, MISSING), np.nan)
 
 
@@ -44,6 +45,7 @@ class Dialect:
     headers: Sequence[str]
     texts: Collection[int]
     numbers: Collection[int]
+    is_placed: bool = False  # whether each row says where it lies, so that an empty one is none
     decimal_point: str = "."  # becomes a comma once a number shows that
 
 
@@ -55,6 +57,10 @@ class TextCells:
         self._keeps_blanks = blanks and len(dialect.headers) == 1
         self._text = self._tidied(text if text.endswith(b"\n") else text + b"\n")
         self._table = self._parsed(dialect.numbers) or self._parsed(()) or self._refuse()
+        if b'"' in text and len(self) != len(self.lines()):  # an open quote swallows rows
+            self._refuse()
+        if dialect.decimal_point == "." and any(map(self._has_decimal_commas, dialect.numbers)):
+            dialect.decimal_point = ","
 
     def __len__(self) -> int:
         return int(self._table["n_rows"])
@@ -74,37 +80,59 @@ class TextCells:
         return Coded(items, indices(arrow_values(coded.indices, np.int32)))
 
     def numbers(self, column: int) -> Floats:
-        if str((cells := self._table[column]).type) == "double":
-            values = np.array(arrow_values(cells, np.float64))
-            if cells.null_count:
-                bits = np.unpackbits(np.frombuffer(cells.buffers()[0], np.uint8), bitorder="little")
-                values[bits[cells.offset :][: len(cells)] == 0] = np.nan
-            return values
+        if str((cells := self._table[column]).type) != "double":
+            if not (table := self._parsed([column])):
+                return self._spelled_numbers(column)
+            cells = table[column]
+        values = np.array(arrow_values(cells, np.float64))
+        if cells.null_count:
+            bits = np.unpackbits(np.frombuffer(cells.buffers()[0], np.uint8), bitorder="little")
+            values[bits[cells.offset :][: len(cells)] == 0] = np.nan
+        return values
+
+    def _has_decimal_commas(self, column: int) -> bool:
+        """Alone, 1,234 shows that only in a table with semicolons."""
+        if str(self._table[column].type) == "double":
+            return False
+        texts = self.texts(column).items
+        commas = (text for text in texts if "," in text and number_in(text, ",") is not None)
+        return any(self._dialect.delimiter == ";" or not _GROUPED.fullmatch(t) for t in commas)
+
+    def _spelled_numbers(self, column: int) -> Floats:
+        """Those that pyarrow does not know, such as TRUE."""
         texts, dialect = self.texts(column), self._dialect
-        commas = [text for text in texts.items if "," in text and number_in(text, ",") is not None]
-        if dialect.delimiter == ";" or not all(map(_GROUPED.fullmatch, commas)):
-            dialect.decimal_point = "," if commas else dialect.decimal_point
-        found = [number_in(text, dialect.decimal_point) for text in texts.items]
+        found = [self._number(text) for text in texts.items]
         if None in found:
             text = texts.items[item := found.index(None)]
             place = self.place(int((texts.codes == item).argmax()))
-            hint = "; save it without thousands separators" if _GROUPED.fullmatch(text) else ""
-            header = dialect.headers[column]
-            raise InputError(f"{place}: column {header!r}: {text[:40]!r} is not a number{hint}")
+            cause = "is not a number"
+            if dialect.decimal_point == "," and number_in(text) is not None:
+                cause = "has a point, but other numbers have a decimal comma: write all alike"
+            elif _GROUPED.fullmatch(text):
+                cause += "; save it with a decimal point, and without thousands separators"
+            raise InputError(f"{place}: column {dialect.headers[column]!r}: {text[:40]!r} {cause}")
         return np.array(found, dtype=float)[texts.codes]
+
+    def _number(self, text: str) -> float | None:
+        """Beside decimal commas, the point of 1.234 may part thousands."""
+        point = self._dialect.decimal_point
+        return None if point == "," and "." in text and text != "." else number_in(text, point)
 
     def _tidied(self, text: bytes) -> bytes:
         """Lines that hold nothing become empty, so that the others keep their numbers."""
         delimiter = self._dialect.delimiter.encode()
         if delimiter == b" ":
-            text = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]{2,}|\t", b" ", text))
+            text = text.replace(b"\t", b" ")
+            while b"  " in text:
+                text = text.replace(b"  ", b" ")
+            text = text.replace(b" \n", b"\n").replace(b"\n ", b"\n").removeprefix(b" ")
         if self._keeps_blanks:
             return text
-        for mark in (b"#", delimiter * 2, b" ", b"track ", b"browser "):
+        blanks = b" " + delimiter * self._dialect.is_placed
+        for mark in (b"#", b" ", blanks[-1:], b"track ", b"browser "):
             if text.startswith(mark) or (mark[:1] in text and b"\n" + mark in text):
-                idle = rb"(?m)^(?:#(?!N/A).*|(?:track|browser) [a-z].*|[ %s]{%d,}| +)$"
-                spare = max(len(self._dialect.headers) - 1, 2) if self._dialect.texts else 10**6
-                return re.sub(idle % (delimiter, spare), b"", text)
+                idle = rb"(?m)^(?:%s|(?:track|browser) [a-z].*|[%s]+)$" % (_COMMENT, blanks)
+                return re.sub(idle, b"", text)
         return text
 
     def _parsed(self, as_numbers: Collection[int]) -> dict[Any, Any] | None:
@@ -140,6 +168,11 @@ class TextCells:
     def _refuse(self) -> dict[Any, Any]:
         dialect, width = self._dialect, len(self._dialect.headers)
         for number, line in enumerate(decode_name(self._text).split("\n"), self._first_line):
+            if line.count('"') % 2 and re.search(f'(^|{dialect.delimiter})"', line):
+                raise InputError(
+                    f"{dialect.file}:{number}: a quote is not closed on this line: "
+                    "close it, or take the line break out of the cell"
+                )
             if line and (size := len(fields_of(line, dialect.delimiter))) != width:
                 has_commas = dialect.delimiter == "," and size > width
                 hint = "; if commas are decimal, part the columns by tabs" if has_commas else ""

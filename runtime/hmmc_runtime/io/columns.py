@@ -2,19 +2,22 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hmmc_runtime.errors import InputError, counted, listing, suggest
+import numpy as np
+
+from hmmc_runtime.errors import InputError, counted, listing, suggest, warn
 from hmmc_runtime.io import frames, track_rows
-from hmmc_runtime.io.batches import Batch, Wanted
+from hmmc_runtime.io.batches import ROLES, Batch, Wanted, find_header
+from hmmc_runtime.io.cells import number_in
 from hmmc_runtime.io.dataset import Data, Dataset, DatasetBuilder, encode_letters
-from hmmc_runtime.io.files import display_name, read_chunks
-from hmmc_runtime.io.rules import first_breach, rules_of
-from hmmc_runtime.io.tables import read_table
-from hmmc_runtime.io.tracks import Track, is_bigwig, is_text_track, open_track
+from hmmc_runtime.io.files import display_name
+from hmmc_runtime.io.rules import Rule, first_breach, rules_of
+from hmmc_runtime.io.tables import first_lines, opened, read_table
+from hmmc_runtime.io.tracks import VALUE, Track, is_bigwig, is_text_track, open_track
 from hmmc_runtime.settings import at_least
 from hmmc_runtime.structure.blueprint import Blueprint
 
@@ -88,20 +91,16 @@ class _Reader:
         self.builder.from_source("")
         if frames.is_frame(data):
             self._add_batches(frames.read_frame(data, wanted, source))
-        elif (
-            wanted.alphabet and isinstance(data, tuple) and len(data) == 2 and _has_letters(data[0])
-        ):
-            letters = encode_letters(data[0], wanted.alphabet, 1, self._memory)
-            self._add_batches(_beside(letters, frames.read_array(data[1], wanted, source), source))
-        elif frames.is_array(data, len(self._names)) or (
-            is_item and isinstance(data, list | tuple)
+        elif wanted.alphabet and _is_pair(data):
+            self._add_pair(data[0], data[1], source)
+        elif (is_item and isinstance(data, list | tuple)) or (
+            frames.is_array(data, len(self._names)) and not _begins_with_record(data, wanted)
         ):
             if wanted.alphabet:
                 raise InputError(f"{source}: the model reads letters too: pass (sequence, array)")
             self._add_batches(frames.read_array(data, wanted, source))
-        elif isinstance(data, Iterable) and not is_item:
-            for item in data:
-                self.add(item, is_item=True)
+        elif np.iterable(data) and not is_item:
+            self._add_items(data)
         else:
             kind = type(data).__name__
             raise InputError(
@@ -109,17 +108,38 @@ class _Reader:
             )
         self._n_objects += is_item
 
+    def _add_items(self, items: Any) -> None:
+        """Short arrays are checked and stored many at a time."""
+        width, wanted = len(self._names), self._wanted
+        for is_short, group in itertools.groupby(items, lambda i: frames.is_short_array(i, width)):
+            if wanted.alphabet or wanted.bin or not is_short:
+                for item in group:
+                    self.add(item, is_item=True)
+                continue
+            self.builder.from_source("")
+            # A copy, since a generator may fill one array again and again.
+            while arrays := [array.astype(float) for array in itertools.islice(group, 1024)]:
+                self._add_batches(iter([frames.joined(arrays, self._names, self._n_objects)]))
+                self._n_objects += len(arrays)
+
+    def _add_pair(self, sequence: Any, numbers: Any, source: str) -> None:
+        letters = encode_letters(sequence, self._blueprint.alphabet, 1, self._memory)
+        read = frames.read_frame if frames.is_frame(numbers) else frames.read_array
+        batches = read(numbers, replace(self._wanted, alphabet=None), source)
+        given = letters.names[0] if hasattr(sequence, "id") else ""
+        named = (b._replace(begins=[(at, n or given) for at, n in b.begins]) for b in batches)
+        self._add_batches(_beside(letters, named, source))
+
     def _add_file(self, path: Path) -> None:
         self.builder.from_source(file := display_name(path))
-        chunks = iter([b""]) if is_bigwig(path) else read_chunks(path)
-        first = next(chunks, b"")
+        first, chunks = (b"", iter(())) if is_bigwig(path) else opened(path)
         if is_bigwig(path) or (is_text_track(first) and not self._names_a_column(first)):
             if len(self._wanted.names) > 1:
                 raise InputError(
                     f"{file}: a track has one column, and the model reads "
                     f"{listing(self._wanted.names)}: give --track NAME=FILE for each, or a table"
                 )
-            self._add_rows_of([open_track(path, self._memory, itertools.chain([first], chunks))])
+            self._add_rows_of([open_track(path, self._memory, (first, chunks))])
         elif first.lstrip().startswith((b">", b"@")):
             beside = (
                 "--track NAME=FILE gives numbers beside letters"
@@ -134,9 +154,12 @@ class _Reader:
 
     def _names_a_column(self, first: bytes) -> bool:
         """A header may be a comment, as in #chrom start end depth."""
-        line = first.partition(b"\n")[0].decode(errors="replace").casefold()
-        headers = {self._wanted.headers.get(name, name).casefold() for name in self._names}
-        return line.startswith("#chr") and headers <= set(line.split())
+        headers = [self._wanted.headers.get(name, name) for name in self._wanted.names]
+        comments = itertools.takewhile(lambda line: line.startswith("#"), first_lines(first))
+        return any(
+            find_header(fields, *ROLES["chrom"]) and all(find_header(fields, h) for h in headers)
+            for fields in map(str.split, comments)
+        )
 
     def add_tracks(self, data: Any, files: Mapping[str, str | os.PathLike[str]]) -> None:
         for name in (name for name in files if name not in self._names):
@@ -157,6 +180,10 @@ class _Reader:
                 if alphabet
                 else "give either tables or tracks, not both"
             )
+        if self._wanted.headers:
+            raise InputError("--column is for tables, and --track already names each column")
+        if list(map(str, files.values())).count("-") > 1:
+            raise InputError("--track: standard input can give only one of the tracks")
         memory = self._memory // len(self._names)
         tracks = [open_track(Path(files[name]), memory) for name in self._names]
         self.builder.from_source(tracks[0].file)
@@ -175,19 +202,40 @@ class _Reader:
             raise InputError(
                 "tracks go by the names of the sequences, and some of those are the same"
             )
-        batches = (
-            batch._replace(spans=None)
-            for batch in track_rows.binned(tracks, self._names, 1, lengths)
-        )
+        batches = (batch._replace(spans=None) for batch in self._binned(tracks, 1, lengths))
         self._add_batches(_beside(letters, batches, tracks[0].file))
 
     def _add_rows_of(self, tracks: list[Track]) -> None:
         if size := self._wanted.bin:
-            self._add_batches(
-                track_rows.binned(tracks, self._names, size, track_rows.extents(tracks))
-            )
+            self._add_batches(self._binned(tracks, size, track_rows.extents(tracks)))
         else:
             self._add_batches(track_rows.lined_up(tracks, self._names))
+
+    def _binned(self, tracks: list[Track], size: int, ends: dict[str, int]) -> Iterator[Batch]:
+        """An average would hide a wrong value, so those are looked for first. The average of
+        counts is rounded, since it has to be one."""
+        for column, track in enumerate(tracks):
+            self._check_track(track, column)
+        whole = sorted({rule.column for rule in self._rules if rule.kind in ("count", "binary")})
+        is_told = False
+        for batch in track_rows.binned(tracks, self._names, size, ends):
+            rounded = np.rint(means := batch.values[:, whole])
+            if not is_told and (abs(rounded - means) > 0).any():
+                is_told = True
+                names = listing(self._names[column] for column in whole)
+                warn(
+                    f"--bin: the averages of {names} are rounded, as the model reads whole numbers"
+                )
+            batch.values[:, whole] = rounded
+            yield batch
+
+    def _check_track(self, track: Track, column: int) -> None:
+        rules = {Rule(0, rule.kind) for rule in self._rules if rule.column == column}
+        names, own = list(track.chromosomes), self._blueprint.columns[column]
+        for owners, rows in track.chunks(*track.find(names)):
+            if breach := first_breach(rules, (own,), rows[:, VALUE, None]):
+                place = track.place(names[owners[breach.row]], rows[breach.row])
+                raise InputError(f"{place}: column {own.name!r}: {breach.cause}")
 
     def _add_batches(self, batches: Iterator[Batch]) -> None:
         for batch in batches:
@@ -196,8 +244,23 @@ class _Reader:
             self.builder.add_rows(batch.values, batch.codes, batch.spans, batch.begins)
 
 
-def _has_letters(item: Any) -> bool:
-    return isinstance(item, str | bytes) or hasattr(item, "seq") or hasattr(item, "__bytes__")
+def _is_pair(data: Any) -> bool:
+    """A sequence with its numbers."""
+    if not (isinstance(data, tuple) and len(data) == 2) or isinstance(data[0], os.PathLike):
+        return False
+    return isinstance(data[0], str | bytes) or any(
+        hasattr(data[0], a) for a in ("seq", "__bytes__")
+    )
+
+
+def _begins_with_record(data: Any, wanted: Wanted) -> bool:
+    """Whether it is a list of things that only look like cells or rows."""
+    if not isinstance(data, list | tuple):
+        return False
+    if isinstance(first := data[0], str):  # a file's name, perhaps
+        return not wanted.columns[0].symbols and number_in(first) is None
+    is_lone = len(wanted.columns) == 1 and isinstance(first, np.ndarray) and first.ndim == 1
+    return is_lone or bool(wanted.alphabet and _is_pair(first))
 
 
 def _beside(letters: Dataset, batches: Iterator[Batch], source: str) -> Iterator[Batch]:

@@ -17,6 +17,7 @@ _BINARY = {
     rb"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as plain text",
     rb".{257}ustar": "a tar archive: unpack it",
     rb"BAM\x01|CRAM[\x01-\x04]": "BAM or CRAM: convert it with samtools fasta",
+    rb"\x26\xfc\x8f\x88": "a bigWig, which can be read only as a track, uncompressed and not piped",
     rb"[^\0]{0,1000}\0": "not a text file",
 }
 _MARKS = {

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.basics.arrays import Floats, indices, starts_of
 from hmmc_runtime.errors import InputError, counted, listing
 from hmmc_runtime.io.batches import Batch, TableLayout, Wanted
 from hmmc_runtime.io.cells import number_in
 from hmmc_runtime.io.interval_table import Coded
 from hmmc_runtime.io.rows import ROWS_AT_ONCE
+
+_SHORT = 256  # cells
 
 
 def is_frame(data: Any) -> bool:
@@ -36,7 +38,8 @@ def is_array(data: Any, width: int) -> bool:
     first: Any = data[0]
     if _is_cell(first):
         return True
-    is_flat = not is_frame(first) and hasattr(first, "__len__") and all(map(_is_cell, first[:1]))
+    is_flat = not is_frame(first) and hasattr(first, "__len__")
+    is_flat = is_flat and all(map(_is_cell, itertools.islice(first, 1)))
     return is_flat and all(hasattr(row, "__len__") and len(row) == width for row in data)
 
 
@@ -70,21 +73,41 @@ class _FrameCells:
         return self._columns[column][self._first :][:ROWS_AT_ONCE]
 
     def texts(self, column: int) -> Coded[str]:
-        items, codes = np.unique(self._part(column).astype(str), return_inverse=True)
-        return Coded(items.tolist(), codes)
+        if (
+            part := self._part(column)
+        ).dtype.kind == "f":  # pandas widens integers with little cause
+            values, codes = np.unique(part, return_inverse=True)
+            return Coded([str(value).removesuffix(".0") for value in values], codes)
+        changes = np.append(True, (part := part.astype(str))[1:] != part[:-1])[: len(part)]
+        items, codes = np.unique(part[changes], return_inverse=True)
+        return Coded([item.strip() for item in items.tolist()], codes[changes.cumsum() - 1])
 
     def numbers(self, column: int) -> Floats:
         if (part := self._part(column)).dtype.kind in "biuf":
             return np.asarray(part, dtype=float)
         texts = self.texts(column)
-        if None in (found := [number_in(text.strip()) for text in texts.items]):
+        if None in (found := [number_in(text) for text in texts.items]):
             place = self.place(int((texts.codes == (item := found.index(None))).argmax()))
             text, name = texts.items[item][:40], self._names[column]
             raise InputError(f"{place}: column {name!r}: {text!r} is not a number")
         return np.array(found, dtype=float)[texts.codes]
 
 
+def _refuse_bins(wanted: Wanted, source: str) -> None:
+    if wanted.bin:
+        raise InputError(f"{source}: bin is for tracks and for ChromHMM's files")
+
+
+def _with_index(frame: Any) -> Any:
+    """pandas may keep the chromosome and position in its index."""
+    levels = getattr(getattr(frame, "index", None), "names", ())
+    named = [level for level in levels if level is not None and level not in frame.columns]
+    return frame.reset_index(named) if named else frame
+
+
 def read_frame(frame: Any, wanted: Wanted, source: str) -> Iterator[Batch]:
+    _refuse_bins(wanted, source)
+    frame = _with_index(frame)
     headers = headers_of(frame)
     layout = TableLayout(names := list(map(str, headers)), wanted, source)
     columns = {
@@ -94,13 +117,36 @@ def read_frame(frame: Any, wanted: Wanted, source: str) -> Iterator[Batch]:
         raise InputError(
             f"{source}: the columns must be flat and of one length, not {sorted(shapes)}"
         )
-    for first in range(0, min(shapes)[0], ROWS_AT_ONCE):
+    for first in range(0, max(min(shapes)[0], 1), ROWS_AT_ONCE):
         yield layout.batch(_FrameCells(columns, names, first, source))
+
+
+def is_short_array(item: Any, width: int) -> bool:
+    if type(item) is not np.ndarray or item.dtype.kind not in "biuf" or item.size > _SHORT:
+        return False
+    return item.shape[1:] == (width,) or item.ndim == width == 1
+
+
+def joined(arrays: list[Floats], names: list[str], first_record: int) -> Batch:
+    """A record for each array."""
+    offsets = starts_of(indices(list(map(len, arrays))))
+
+    def place(row: int, column: int) -> str:
+        own = offsets.searchsorted(row, side="right") - 1
+        return f"record {first_record + own}, row {row - offsets[own]}: column {names[column]!r}"
+
+    values = np.concatenate(arrays, axis=None).reshape(-1, len(names))
+    return Batch(values, place, [(row, "") for row in offsets[:-1].tolist()])
 
 
 def read_array(data: Any, wanted: Wanted, source: str) -> Iterator[Batch]:
     """A column of symbols has them as text, or their indices."""
-    names, array = [column.name for column in wanted.columns], plain_column(data)
+    _refuse_bins(wanted, source)
+    names = [column.name for column in wanted.columns]
+    try:
+        array = np.atleast_1d(plain_column(data))
+    except ValueError:
+        raise InputError(f"{source}: the rows are not all of one length") from None
     array = array[:, None] if array.ndim == 1 and (len(names) == 1 or not len(array)) else array
     if array.shape[1:] != (len(names),) and len(array):
         raise InputError(

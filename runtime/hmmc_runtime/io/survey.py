@@ -13,9 +13,9 @@ from hmmc_runtime.errors import InputError
 from hmmc_runtime.io import frames
 from hmmc_runtime.io.batches import MISSING, ROLES, find_header
 from hmmc_runtime.io.cells import fields_of, number_in
-from hmmc_runtime.io.files import decode_name, display_name, read_chunks
+from hmmc_runtime.io.files import decode_name, display_name
 from hmmc_runtime.io.sequences import read_records
-from hmmc_runtime.io.tables import find_head, first_lines
+from hmmc_runtime.io.tables import find_head, first_lines, opened
 from hmmc_runtime.io.tracks import is_bigwig, is_text_track
 from hmmc_runtime.structure.alphabet import Alphabet
 
@@ -82,7 +82,7 @@ def _headers(columns: dict[str, list[str]]) -> list[Header]:
 def _survey_file(path: Path, names: list[str]) -> list[Header] | None:
     if str(path) == "-" or path.is_fifo():
         raise InputError(f"{display_name(path)}: guessing reads the data twice, so give a file")
-    first = b"" if is_bigwig(path) else next(read_chunks(path), b"")
+    first = b"" if is_bigwig(path) else opened(path)[0]
     lone = [Header(names[0] if names else LONE_COLUMN, ["0"], False)]
     if is_bigwig(path) or is_text_track(first):
         return lone

@@ -2,28 +2,30 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.basics.arrays import Floats, Ints, indices, starts_of
 from hmmc_runtime.errors import InputError, file_error
-from hmmc_runtime.io.batches import TableLayout, Wanted
+from hmmc_runtime.io.batches import FARTHEST, TableLayout, Wanted
 from hmmc_runtime.io.cells import Dialect, TextCells, fields_of, number_in
-from hmmc_runtime.io.files import decode_name, display_name, read_chunks
+from hmmc_runtime.io.files import decode_name, display_name
 from hmmc_runtime.io.rows import ROWS_AT_ONCE
 from hmmc_runtime.io.store import Store
-from hmmc_runtime.io.tables import first_lines, numbered_chunks
+from hmmc_runtime.io.tables import first_lines, numbered_chunks, opened
 from hmmc_runtime.structure.blueprint import Column
 
 START, END, VALUE, LINE = range(4)  # the columns of a track's intervals
 
-Intervals = Iterator[tuple[str, Floats]]  # some of one chromosome's, as rows of those four
+# Rows of those four, and the rows from which they lie on each chromosome.
+Intervals = Iterator[tuple[Floats, Sequence[tuple[int, str]]]]
 
 _BIGWIG_MARKS = b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26"
 _PREAMBLE = re.compile(r'\s*$|"?(#|track\b|browser\b)')
-_DECLARATION = re.compile(rb"(?m)^[ \t]*((?:fixed|variable)Step\b.*)\n?")
+_DECLARATION = re.compile(rb"\n[ \t]*((?:fixed|variable)Step\b.*)")
 
 
 class Track:
@@ -31,18 +33,39 @@ class Track:
 
     def __init__(self, file: str, intervals: Intervals, memory: int) -> None:
         self.file, self._store = file, Store(np.float64, memory)
-        self.chromosomes: dict[str, range] = {}  # the numbers of their intervals
-        for name, rows in intervals:
-            first = self._store.length // 4
-            if (known := self.chromosomes.get(name, range(first, first))).stop != first:
-                cause = f"{name!r} comes back after other chromosomes: sort the file"
-                raise InputError(f"{self.place(name, rows[0])}: {cause}")
+        self.chromosomes: dict[str, int] = {}  # their numbers, in the file's order
+        firsts: list[int] = []
+        last = None
+        for rows, begins in intervals:
+            for row, name in begins:
+                if name == last:
+                    continue
+                if name in self.chromosomes:
+                    cause = f"{name!r} comes back after other chromosomes: sort the file"
+                    raise InputError(f"{self.place(name, rows[row])}: {cause}")
+                self.chromosomes[last := name] = len(firsts)
+                firsts.append(self._store.length // 4 + row)
             self._store.append(rows.tobytes())
-            self.chromosomes[name] = range(known.start, first + len(rows))
         self._store.flush()
+        self._bounds = indices([*firsts, self._store.length // 4])
 
-    def read(self, numbers: range) -> Floats:
-        return self._store.read(4 * numbers.start, 4 * numbers.stop).reshape(-1, 4)
+    def read(self, first: int, stop: int) -> Floats:
+        return self._store.read(4 * first, 4 * stop).reshape(-1, 4)
+
+    def find(self, names: Sequence[str]) -> tuple[Ints, Ints]:
+        """For each chromosome its first interval, and how many it has."""
+        numbers = indices([self.chromosomes.get(name, -1) for name in names])
+        return self._bounds[numbers], np.append(np.diff(self._bounds), 0)[numbers]
+
+    def chunks(self, firsts: Ints, sizes: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """These runs of intervals, end to end: the run of each interval, and its row."""
+        offsets = starts_of(sizes)
+        for at in range(0, offsets[-1], ROWS_AT_ONCE):
+            places = np.arange(at, min(at + ROWS_AT_ONCE, offsets[-1]))
+            owners = offsets.searchsorted(places, side="right") - 1
+            numbers = firsts[owners] + places - offsets[owners]
+            runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+            yield owners, np.concatenate([self.read(int(r[0]), int(r[-1]) + 1) for r in runs])
 
     def place(self, chromosome: str, row: Floats) -> str:
         """A bigWig has no lines."""
@@ -63,7 +86,8 @@ def is_bigwig(path: Path) -> bool:
 def _first_fields(lines: list[str]) -> tuple[int, str, list[str]]:
     """The first line past the preamble: its index, its delimiter and its fields."""
     number, line = next(((n, x) for n, x in enumerate(lines) if not _PREAMBLE.match(x)), (0, ""))
-    delimiter = "\t" if len(line.split("\t")) == 4 else " "
+    is_tabbed = len(line.split("\t")) == 4 and "Step" not in line
+    delimiter = "\t" if is_tabbed else " "
     return number, delimiter, fields_of(line, delimiter)
 
 
@@ -73,20 +97,18 @@ def is_text_track(first: bytes) -> bool:
     return is_bedgraph or fields[:1] in (["fixedStep"], ["variableStep"])
 
 
-def open_track(path: Path, memory: int, chunks: Iterator[bytes] | None = None) -> Track:
-    """`chunks` are the file's, if it is already open."""
+def open_track(path: Path, memory: int, text: tuple[bytes, Iterator[bytes]] | None = None) -> Track:
+    """`text` is what `opened` gave, if the file is already open."""
     file = display_name(path)
     if is_bigwig(path):
         return Track(file, _bigwig(path), memory)
-    chunks = chunks or read_chunks(path)
-    lines = first_lines(first := next(chunks, b""))
-    number, delimiter, fields = _first_fields(lines)
-    has_header = len(fields) == 4 and number_in(fields[1]) is None
+    first, chunks = text or opened(path)
+    number, delimiter, fields = _first_fields(first_lines(first))
+    is_wig = fields[:1] in (["fixedStep"], ["variableStep"])
+    has_header = not is_wig and all(number_in(field) is None for field in fields[1:3])
     numbered = numbered_chunks(itertools.chain([first], chunks), number + has_header)
-    if fields[:1] in (["fixedStep"], ["variableStep"]):
-        return Track(
-            file, _wig(numbered_chunks(itertools.chain([first], chunks), number), file), memory
-        )
+    if is_wig:
+        return Track(file, _wig(numbered, file), memory)
     if len(fields) != 4:
         raise InputError(
             f"{file}:{number + 1}: a track is wig, bigWig, or bedGraph with the four columns "
@@ -96,61 +118,74 @@ def open_track(path: Path, memory: int, chunks: Iterator[bytes] | None = None) -
 
 
 def _bedgraph(chunks: Iterator[tuple[int, bytes]], file: str, delimiter: str) -> Intervals:
-    headers, name = ["chrom", "start", "end", "value"], ""
+    headers = ["chrom", "start", "end", "value"]
     layout = TableLayout(headers, Wanted((Column("value"),)), file)
-    dialect = Dialect(file, delimiter, headers, layout.text_columns, layout.number_columns)
+    dialect = Dialect(file, delimiter, headers, layout.text_columns, layout.number_columns, True)
     for line, text in chunks:
         batch = layout.batch(cells := TextCells(text, line, dialect))
-        rows = np.column_stack([np.asarray(batch.spans), batch.values, cells.lines()])
-        firsts = [(0, name), *batch.begins]
-        for (first, name), (stop, _) in itertools.pairwise([*firsts, (len(rows), "")]):
-            if stop > first:
-                yield name, rows[first:stop]
+        yield np.column_stack([np.asarray(batch.spans), batch.values, cells.lines()]), batch.begins
+
+
+class _Block(NamedTuple):
+    """The lines of a wig from one declaration to the next."""
+
+    line: int
+    start: int  # from 0
+    step: int  # 0 if it is variable
+    span: int
+    chromosome: str
 
 
 def _wig(chunks: Iterator[tuple[int, bytes]], file: str) -> Intervals:
-    name, is_fixed, start, step, span = "", True, 0, 1, 1
+    block = _Block(0, 0, 1, 1, "")
     for line, text in chunks:
-        for is_declaration, part in zip(itertools.cycle((False, True)), _DECLARATION.split(text)):
-            if is_declaration:
-                name, is_fixed, start, step, span = _declared(decode_name(part), f"{file}:{line}")
-                line += 1
-                continue
-            body = (
-                re.sub(rb"(?m)^(?:#|track\b|browser\b).*", b"", part) if _has_words(part) else part
-            )
-            if body.strip():
-                headers = ["value"] if is_fixed else ["position", "value"]
-                columns = range(len(headers))
-                cells = TextCells(
-                    body, line, Dialect(file, " ", headers, (), columns), blanks=False
-                )
-                values = cells.numbers(columns[-1])
-                starts = start + step * np.arange(len(values)) if is_fixed else cells.numbers(0) - 1
-                for row in np.flatnonzero(~((starts >= 0) & (starts == np.floor(starts))))[:1]:
-                    raise InputError(
-                        f"{cells.place(row)}: expected a position, which counts from 1"
-                    )
-                yield name, np.column_stack([starts, starts + span, values, cells.lines()])
-                start += step * len(values)
-            line += part.count(b"\n")
+        # Each body begins with the end of its declaration's line.
+        body, *parts = _DECLARATION.split(b"\n" + text)
+        blocks = [(block._replace(line=line - 1), body)]
+        for declaration, next_body in zip(parts[::2], parts[1::2], strict=True):
+            line = blocks[-1][0].line + body.count(b"\n") + 1
+            blocks.append((_declared(decode_name(declaration), file, line), body := next_body))
+        # A file may have millions of blocks, so those of one kind are parsed together.
+        for _, group in itertools.groupby(blocks, key=lambda each: each[0].step > 0):
+            alike, bodies = zip(*group, strict=True)
+            rows, sizes = _wig_rows(alike, b"\n".join(bodies), file)
+            firsts = starts_of(sizes).tolist()
+            yield rows, [(firsts[i], alike[i].chromosome) for i in np.flatnonzero(sizes).tolist()]
+            block = alike[-1]._replace(start=alike[-1].start + alike[-1].step * int(sizes[-1]))
 
 
-def _has_words(text: bytes) -> bool:
-    return b"#" in text or b"r" in text
+def _wig_rows(blocks: Sequence[_Block], text: bytes, file: str) -> tuple[Floats, Ints]:
+    """The intervals, and how many each block has."""
+    lines, starts, steps, spans = indices([block[:4] for block in blocks]).T
+    headers = ["value"] if steps[0] else ["position", "value"]
+    dialect = Dialect(file, " ", headers, (), range(len(headers)))
+    cells = TextCells(text, int(lines[0]), dialect, blanks=False)
+    owners = lines.searchsorted(own_lines := cells.lines()) - 1
+    sizes = np.bincount(owners, minlength=len(blocks))
+    if steps[0]:
+        firsts = starts[owners] + steps[owners] * (np.arange(len(cells)) - starts_of(sizes)[owners])
+    else:
+        firsts = cells.numbers(0) - 1
+    for row in np.flatnonzero(~((firsts >= 0) & (firsts < FARTHEST) & (firsts % 1 == 0)))[:1]:
+        raise InputError(f"{cells.place(row)}: expected a position, which counts from 1")
+    values = cells.numbers(len(headers) - 1)
+    return np.column_stack([firsts, firsts + spans[owners], values, own_lines]), sizes
 
 
-def _declared(line: str, place: str) -> tuple[str, bool, int, int, int]:
-    """The chromosome, whether steps are fixed, the start from 0, the step and the span."""
-    kind, *settings = line.split()
-    given, is_fixed = dict(each.partition("=")[::2] for each in settings), kind == "fixedStep"
-    defaults = {"start": "" if is_fixed else "1", "step": "1", "span": "1"}
-    numbers = [number_in(given.get(name, default)) for name, default in defaults.items()]
-    if not given.get("chrom") or not all(n and 1 <= n < 1e15 and n % 1 == 0 for n in numbers):
+def _declared(text: str, file: str, line: int) -> _Block:
+    kind, *settings = text.replace('"', "").split()
+    is_fixed = kind == "fixedStep"
+    given = {"start": "" if is_fixed else "1", "step": "1", "span": "1"}
+    given.update(each.partition("=")[::2] for each in settings)
+    try:  # R writes 1e+05
+        numbers = [float(given[name]) for name in ("start", "step", "span")]
+    except ValueError:
+        numbers = [0]
+    if not given.get("chrom") or not all(1 <= n < FARTHEST and n % 1 == 0 for n in numbers):
         needs = "chrom=NAME start=N" if is_fixed else "chrom=NAME"
-        raise InputError(f"{place}: {kind} needs {needs}, and each of its numbers is at least 1")
-    start, step, span = (int(number or 0) for number in numbers)
-    return given["chrom"], is_fixed, start - 1, step, span
+        raise InputError(f"{file}:{line}: {kind} needs {needs}, and its numbers are at least 1")
+    start, step, span = map(int, numbers)
+    return _Block(line, start - 1, step * is_fixed, span, given["chrom"])
 
 
 def _bigwig(path: Path) -> Intervals:
@@ -162,7 +197,9 @@ def _bigwig(path: Path) -> Intervals:
             for name in reader.chroms():
                 records = reader.records(name)
                 while some := list(itertools.islice(records, ROWS_AT_ONCE)):
-                    yield name, np.column_stack([np.array(some, dtype=float), np.zeros(len(some))])
+                    rows = np.zeros((len(some), 4))
+                    rows[:, :LINE] = some
+                    yield rows, [(0, name)]
     except OSError as error:
         raise file_error("read", path, error) from error
     except (KeyboardInterrupt, GeneratorExit):
