@@ -227,15 +227,14 @@ def _place(
             f"{table.place(row)}: the interval ends at {table.ends[row]}, but record "
             f"{data.names[records[row]]!r} has {data.lengths[records[row]]} letters"
         )
-    spans = np.stack([table.starts[rows], table.ends[rows]])
-    if data.coordinates:
-        order = records[rows].argsort(kind="stable")
-        for own in (
-            np.split(order, np.flatnonzero(np.diff(records[rows][order])) + 1) if len(rows) else ()
-        ):
-            spans[:, own] = data.positions_before(int(records[rows[own[0]]]), spans[:, own])
-    firsts, lasts = offsets + np.minimum(spans, lengths)
-    return _Placed(table, rows, firsts, lasts, numbers)
+    starts, ends = table.starts[rows], table.ends[rows]
+    if not data.coordinates:
+        firsts, lasts = offsets + np.minimum(np.stack([starts, ends]), lengths)
+        return _Placed(table, rows, firsts, lasts, numbers)
+    owners, firsts, lasts = data.coordinates.covered(data.offsets, records[rows], starts, ends)
+    if len(rows) and not len(owners):
+        warn(f"the {what} cover the middle of no row, so every path is allowed")
+    return _Placed(table, rows[owners], firsts, lasts, numbers[owners])
 
 
 def _find_records(table: IntervalTable, data: Dataset, what: str) -> Ints:

@@ -6,7 +6,7 @@ from typing import Literal, TextIO
 from hmmc_runtime.engine.routes import Route
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.export.fasta import write_alignment
-from hmmc_runtime.export.tracks import SegmentWriter, write_states
+from hmmc_runtime.export.tracks import SegmentWriter, warn_of_namesakes, write_states
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
 from hmmc_runtime.structure.labels import LabelIndex
@@ -47,5 +47,6 @@ class PathWriter:
             for route, _ in routes:
                 write_alignment(stream, route)
         else:
+            warn_of_namesakes(data)
             segments = SegmentWriter(stream, self._blueprint, self.label_set, self._kept)
             segments.bed(routes) if self._format == "bed" else segments.gff3(routes, data)

@@ -11,8 +11,8 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints
 from hmmc_runtime.engine.routes import Runs, outside_gaps, runs_of
-from hmmc_runtime.errors import InputError
-from hmmc_runtime.export.tracks import bed_name, write_rows
+from hmmc_runtime.errors import InputError, counted, warn
+from hmmc_runtime.export.tracks import bed_name, warn_of_namesakes, write_rows
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.store import Track, spool_error
 from hmmc_runtime.structure.blueprint import GAP
@@ -25,20 +25,30 @@ _ROWS_AT_ONCE = 1 << 14
 def write_posteriors(
     stream: TextIO, data: Dataset, tracks: Iterable[Track], chosen: TrackFormat, digits: int
 ) -> None:
+    hidden = collections.Counter[str]()
     lines = (
         (name, runs.starts, runs.ends, runs.values / 10**digits)
         for record, (name, track) in enumerate(zip(data.names, tracks, strict=True))
-        for runs in _lines(data, record, track, 10**digits)
+        for runs in _lines(data, record, track, 10**digits, hidden)
     )
     if chosen == "bigwig":
         _write_bigwig(stream, data, lines)
-        return
-    for name, *columns in lines:
-        write_rows(stream, bed_name(name), f"%d\t%d\t%.{digits}f", *columns)
+    else:
+        warn_of_namesakes(data)
+        for name, *columns in lines:
+            write_rows(stream, bed_name(name), f"%d\t%d\t%.{digits}f", *columns)
+    if hidden:
+        warn(
+            f"a track cannot overlap itself or step back, so it leaves out "
+            f"{counted(hidden.total(), 'row')}, the first of them on {next(iter(hidden))!r}"
+        )
 
 
-def _lines(data: Dataset, record: int, track: Track, steps: int) -> Iterator[Runs]:
-    """Neighbours with equal values share one, if they touch. fmax turns a gap's NaN into GAP."""
+def _lines(
+    data: Dataset, record: int, track: Track, steps: int, hidden: collections.Counter[str]
+) -> Iterator[Runs]:
+    """Neighbours with equal values share one, if they touch. `hidden` counts rows that get none."""
+    # fmax turns a gap's NaN into GAP.
     rounded = ((at, np.fmax(np.rint(p * steps), GAP).astype(np.int64)) for at, p in track.chunks())
     if data.coordinates is None:
         yield from map(outside_gaps, runs_of(rounded))
@@ -50,7 +60,9 @@ def _lines(data: Dataset, record: int, track: Track, steps: int) -> Iterator[Run
         # Neither format allows an overlap, so a row gives up what those before it have covered.
         covered = np.maximum.accumulate(np.append(reached, ends))
         starts, reached = np.maximum(starts, covered[:-1]), int(covered[-1])
-        starts, ends, values = (each[starts < ends] for each in (starts, ends, values))
+        if not (kept := starts < ends).all():
+            hidden[data.names[record]] += int((~kept).sum())
+            starts, ends, values = starts[kept], ends[kept], values[kept]
         differs = (values[1:] != values[:-1]) | (starts[1:] != ends[:-1])
         firsts, lasts = (
             np.append(True, differs)[: len(values)],
@@ -67,7 +79,7 @@ def _write_bigwig(
     for name, n in collections.Counter(data.names).most_common(1):
         if n > 1:
             raise InputError(f"{n} records are named {name!r}, which a bigWig cannot hold")
-    sizes = {name: data.extent(record) for record, name in enumerate(data.names)}
+    sizes = dict(zip(data.names, data.extents.tolist(), strict=True))
     if max(sizes.values(), default=0) >= 2**32:
         raise InputError("a bigWig cannot hold positions past 4,294,967,295")
     failures: list[BaseException] = []

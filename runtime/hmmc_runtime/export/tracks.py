@@ -66,8 +66,7 @@ class SegmentWriter:
     def gff3(self, routes: Iterable[tuple[Route, int | None]], data: Dataset) -> None:
         self._stream.write("##gff-version 3\n")
         longest = collections.Counter[str]()
-        lengths = map(data.extent, range(len(data))) if data.coordinates else data.lengths.tolist()
-        for name, length in zip(data.names, lengths, strict=True):
+        for name, length in zip(data.names, data.extents.tolist(), strict=True):
             longest[name] = max(longest[name], length)
         self._stream.writelines(
             f"##sequence-region {_seqid(name)} 1 {n}\n" for name, n in longest.items() if n
@@ -83,6 +82,15 @@ class SegmentWriter:
             for name, starts, ends, labels in self._segments(route):
                 columns = kinds[labels], starts + 1, ends, strands[labels], names[labels]
                 write_rows(self._stream, _seqid(name), pattern, *columns)
+
+
+def warn_of_namesakes(data: Dataset) -> None:
+    """Several samples of one genome train together, but their intervals cannot be told apart."""
+    if data.coordinates and len(set(data.names)) < len(data):
+        name, n = collections.Counter(data.names).most_common(1)[0]
+        warn(
+            f"{n} records are named {name!r}, so their intervals overlap: give one sample at a time"
+        )
 
 
 def bed_name(name: str) -> str:

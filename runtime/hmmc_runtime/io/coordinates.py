@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Ints, distinct
+from hmmc_runtime.basics.arrays import Ints, distinct, expand_runs, indices
 from hmmc_runtime.io.store import Store
 from hmmc_runtime.pickles import pickled
 
@@ -22,11 +22,10 @@ class Coordinates:
     def read(self, first: int, stop: int) -> Ints:
         return self.store.read(2 * first, 2 * stop).reshape(-1, 2)
 
-    def _chunks(self, first: int, stop: int) -> Iterator[Ints]:
-        return (spans.reshape(-1, 2) for _, spans in self.store.chunks(2 * first, 2 * stop, 2))
-
     def at(self, rows: Ints) -> Ints:
         """For rows in ascending order."""
+        if len(rows) and (high := int(rows[-1]) + 1) - (low := int(rows[0])) <= _ROWS_AT_ONCE:
+            return self.read(low, high)[rows - low]
         found = np.empty((len(rows), 2), np.int64)
         for chunk in distinct(rows // _ROWS_AT_ONCE).tolist():
             own = slice(*rows.searchsorted([chunk * _ROWS_AT_ONCE, (chunk + 1) * _ROWS_AT_ONCE]))
@@ -39,13 +38,47 @@ class Coordinates:
         first, last = self.at(firsts), self.at(stops - 1)
         return np.minimum(first[:, 0], last[:, 0]), np.maximum(first[:, 1], last[:, 1])
 
-    def extent(self, first: int, stop: int) -> int:
-        return max(int(spans[:, 1].max(initial=0)) for spans in self._chunks(first, stop))
+    def extents(self, offsets: Ints) -> Ints:
+        """The highest end in each record."""
+        ends = np.zeros(len(offsets) - 1, np.int64)
+        for _, records, spans in self._chunks(offsets):
+            firsts = np.flatnonzero(np.diff(records, prepend=-1))
+            own = records[firsts]
+            ends[own] = np.maximum(ends[own], np.maximum.reduceat(spans[:, 1], firsts))
+        return ends
 
-    def rows_before(self, first: int, stop: int, places: Ints) -> Ints:
-        """How many of the rows from `first` to `stop` have their middle before each place."""
+    def rows_before(self, bounds: Ints, places: Ints) -> Ints:
+        """How many rows of the record within these bounds come before each place is reached."""
         counts, highest = np.zeros_like(places), 0
-        for spans in self._chunks(first, stop):
+        for _, _, spans in self._chunks(bounds):
             middles = np.maximum.accumulate(np.append(highest, spans.sum(axis=1) // 2))
             counts, highest = counts + middles[1:].searchsorted(places), middles[-1]
         return counts
+
+    def covered(self, offsets: Ints, records: Ints, starts: Ints, ends: Ints) -> Ints:
+        """The runs of rows whose middles lie in these intervals: three arrays, of each run's
+        interval, its first row and the row after its last."""
+        # Complex numbers sort by their real part first, so one search serves all records.
+        order = (lows := records + 1j * starts).argsort(kind="stable")
+        lows, highs = lows[order], (records + 1j * ends)[order]
+        reached, found = np.maximum.accumulate(highs), [indices([[], [], []])]
+        for at, own, spans in self._chunks(offsets):
+            ranked = (keys := own + 1j * ((spans[:, 0] + spans[:, 1]) // 2)).argsort(kind="stable")
+            keys = keys[ranked]
+            near = slice(reached.searchsorted(keys[0]), lows.searchsorted(keys[-1], side="right"))
+            firsts, stops = keys.searchsorted(lows[near]), keys.searchsorted(highs[near])
+            # Where positions step back, an interval's rows come in several runs.
+            cuts = np.append(0, np.flatnonzero(np.diff(ranked, append=-1) != 1) + 1)
+            pieces = cuts.searchsorted(firsts, side="right") - 1
+            owners, steps = expand_runs((cuts.searchsorted(stops) - pieces) * (stops > firsts))
+            low = np.maximum(firsts[owners], cuts[pieces[owners] + steps])
+            high = np.minimum(stops[owners], cuts[pieces[owners] + steps + 1])
+            rows = at + ranked[low]
+            found.append(np.stack([order[near][owners], rows, rows + high - low]))
+        return np.concatenate(found, axis=1)
+
+    def _chunks(self, offsets: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+        """The first row, each row's record, and its coordinates."""
+        for at in range(offsets[0], offsets[-1], _ROWS_AT_ONCE):
+            spans = self.read(at, min(at + _ROWS_AT_ONCE, int(offsets[-1])))
+            yield at, offsets.searchsorted(at + np.arange(len(spans)), side="right") - 1, spans

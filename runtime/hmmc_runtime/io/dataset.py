@@ -85,16 +85,20 @@ class Dataset:
         blanks.flush()
         return blanks
 
+    @property
+    def extents(self) -> Ints:
+        """The length of each record's chromosome, as far as the data tell."""
+        return self.coordinates.extents(self.offsets) if self.coordinates else self.lengths
+
     def extent(self, record: int) -> int:
-        """The length of a record's chromosome, as far as the data tell."""
-        first, stop = self.offsets[record : record + 2].tolist()
-        return self.coordinates.extent(first, stop) if self.coordinates else stop - first
+        first, stop = bounds = self.offsets[record : record + 2]
+        return int(self.coordinates.extents(bounds)[0] if self.coordinates else stop - first)
 
     def positions_before(self, record: int, places: Ints) -> Ints:
         """How many of a record's positions lie before each of these coordinates."""
-        first, stop = self.offsets[record : record + 2].tolist()
+        first, stop = bounds = self.offsets[record : record + 2]
         if self.coordinates:
-            return self.coordinates.rows_before(first, stop, places)
+            return self.coordinates.rows_before(bounds, places)
         return indices(np.minimum(places, stop - first))
 
     def coordinates_of(self, record: int, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
@@ -194,10 +198,8 @@ class DatasetBuilder:
     def _count_rows_as_coordinates(self, spans: Store) -> None:
         """For the rows so far that came without any, among others that have them."""
         for first in range(spans.length // 2, self._letters.length, ROWS_AT_ONCE):
-            rows, offsets = (
-                np.arange(first, min(first + ROWS_AT_ONCE, self._letters.length)),
-                indices(self._offsets),
-            )
+            rows = np.arange(first, min(first + ROWS_AT_ONCE, self._letters.length))
+            offsets = indices(self._offsets)
             starts = rows - offsets[offsets.searchsorted(rows, side="right") - 1]
             spans.append(np.stack([starts, starts + 1], axis=1).tobytes())
 
