@@ -123,13 +123,14 @@ def test_the_c_of_a_bundled_model_has_no_warnings(folder, name):
 
 
 @pytest.mark.needs("clang")
-@pytest.mark.parametrize("name", ["casino", "pairwise_dna"])
+@pytest.mark.parametrize("name", ["casino", "pairwise_dna", "copy_number"])
 def test_clang_has_no_warnings_either(folder, name):
     assert_no_warnings(hmmc.compile(name), "clang", ["SCALED", "BEST", "WIDE"])
 
 
 @pytest.mark.parametrize(
-    ("name", "algebra"), [("cpg_island", "SCALED"), ("casino", "BEST"), ("pairwise_dna", "WIDE")]
+    ("name", "algebra"),
+    [("cpg_island", "SCALED"), ("copy_number", "BEST"), ("pairwise_dna", "WIDE")],
 )
 def test_every_header_compiles_alone(folder, name, algebra):
     headers = [path for path in written_sources(hmmc.compile(name)) if path.endswith(".h")]

@@ -18,6 +18,9 @@ COMMENTED = "<!-- Before. -->\n" + edited(
 
 def shaken(model):
     """After an update from random counts."""
+    if model.columns:
+        rows = np.random.default_rng(1).integers([0, 20], [20, 40], (100, 2))
+        return model.train(rows, iterations=0, random_start=True, seed=1).model
     random = np.random.default_rng(1)
     moves = {move: random.exponential() * (p > 0) for move, p in model.transitions.items()}
     words = {n: random.exponential(size=e.shape) * (e > 0) for n, e in model.emissions.items()}

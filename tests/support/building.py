@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -79,9 +80,13 @@ def first_order_xml(start, transitions, emissions, symbols):
 
 def flat(tables):
     """All numbers of a model or of its counts."""
-    return np.concatenate(
-        [list(tables.transitions.values()), *(table.ravel() for table in tables.emissions.values())]
-    )
+    return np.append(numbers_in(tables.transitions), numbers_in(tables.emissions))
+
+
+def numbers_in(item):
+    if isinstance(item, Mapping):
+        return np.concatenate([[], *map(numbers_in, item.values())])
+    return np.ravel(item)
 
 
 def assert_same_counts(actual, expected, rtol=1e-10):

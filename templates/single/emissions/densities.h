@@ -59,7 +59,7 @@ INLINE num emitting(num value, vec weight)
 /* If every cell has an edge to each cell that any has, then no cell's future is more than some
  * factor better than another's. A dropped weight can then matter only if the column shrinks by
  * nearly as much as that weight. Return how far it may shrink, which is not at all for other models. */
-static double allowed_shrinking(const scan *s)
+INLINE double allowed_shrinking(const scan *s)
 {
     double worst = 1;
     for (int cell = 0; cell <= END; cell++) {
