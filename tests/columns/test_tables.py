@@ -199,3 +199,10 @@ def test_a_count_of_2_is_not_missing():
     assert read(MIXED, head + "12\t2", "a_signal.txt")["chr11"][-1] == [60_000, 60_200, 12, 2]
     with pytest.raises(hmmc.InputError, match=r"txt:303: column 'n': .* ChromHMM"):
         read(MIXED, head + "12\t2")
+
+
+@pytest.mark.parametrize("header", ["log2 ratio", "Log2.Ratio", "#log2_ratio"])
+def test_a_header_matches_a_name_that_cannot_have_its_spaces(folder, header):
+    model = reader_of('<normal of="log2_ratio" mean="0" sd="1"/>', "log2_ratio")
+    (folder / "ratios.tsv").write_text(f"{header}\tother\n0.5\t1\n-2\t1\n")
+    assert model.encode(folder / "ratios.tsv").rows.read(0, 2).tolist() == [[0.5], [-2]]

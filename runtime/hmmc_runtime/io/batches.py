@@ -1,5 +1,6 @@
 """Rows on their way from any table into a data set."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -63,13 +64,18 @@ class Cells(Protocol):
 
 
 def find_header(headers: Sequence[str], *names: str) -> list[int]:
-    """Those with the first name that any has: exactly, or else in another letter case."""
+    """Those with the first name that any has: exactly, or else spelled more loosely."""
     tidy = [header.strip().lstrip("#").strip().strip("'") for header in headers]
     for name in names:
-        for fold in (str, str.casefold):
+        for fold in (str, str.casefold, _loosely):
             if found := [i for i, header in enumerate(tidy) if fold(header) == fold(name)]:
                 return found
     return []
+
+
+def _loosely(name: str) -> str:
+    """A column's name has no spaces, and R turns those of a header into dots."""
+    return re.sub(r"[\s_.]+", "_", name.casefold().lstrip("#"))
 
 
 class TableLayout:
