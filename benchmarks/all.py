@@ -10,6 +10,7 @@ BENCHMARKS = [
     "chromosomes",
     "columns",
     "training",
+    "fitting",
     "threads",
     "pairs",
     "commands",

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import time
 from functools import partial
 
 import numpy as np
@@ -83,16 +84,17 @@ def compare_priors() -> None:
     scores = [model.score(data, priors=priors) for priors in forms.values()]
     np.testing.assert_allclose(scores[1], scores[2], rtol=1e-12)
 
-    def call(priors: object, n: int) -> partial:
-        return partial(iterations(model, data), priors=priors, iterations=n)
-
-    calls = [call(priors, n) for priors in forms.values() for n in (1, 1 + ITERATIONS)]
-    first, whole = np.reshape(best_times(*calls), (-1, 2)).T / ROWS * 1e9
     heading(
         "Priors that differ at every letter, in ns per letter", "priors", "to read", "an iteration"
     )
-    for name, once, each in zip(forms, first, (whole - first) / ITERATIONS, strict=True):
-        row(name, f"{max(once - each, 0):.0f}", f"{each:.1f}")
+    for name, priors in forms.items():
+        reading, each = np.inf, np.inf
+        for _ in range(5):
+            began = time.perf_counter()
+            steps = [step.seconds for step in iterations(model, data)(priors=priors).history]
+            reading = min(reading, time.perf_counter() - began - sum(steps))
+            each = min(each, float(np.mean(steps)))
+        row(name, f"{reading / ROWS * 1e9:.0f}", f"{each / ROWS * 1e9:.1f}")
 
 
 def measure_memory() -> None:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         Counts,
         Dataset,
         Generated,
+        Gradient,
         HmmcError,
         HmmcWarning,
         ImpossibleRecordError,
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
         Model,
         Path,
         Segment,
+        StandardErrors,
+        Start,
         TrainingResult,
     )
 else:
@@ -40,8 +43,9 @@ else:
             "hmmc.opening": "compile",
             "hmmc.language.faults": "ModelError",
             "hmmc_runtime": (
-                "BuildError Counts Dataset Generated HmmcError HmmcWarning ImpossibleRecordError "
-                "InputError Iteration Model Path Segment TrainingResult"
+                "BuildError Counts Dataset Generated Gradient HmmcError HmmcWarning "
+                "ImpossibleRecordError InputError Iteration Model Path Segment StandardErrors "
+                "Start TrainingResult"
             ),
         },
     )
@@ -51,6 +55,7 @@ __all__ = [
     "Counts",
     "Dataset",
     "Generated",
+    "Gradient",
     "HmmcError",
     "HmmcWarning",
     "ImpossibleRecordError",
@@ -60,6 +65,8 @@ __all__ = [
     "ModelError",
     "Path",
     "Segment",
+    "StandardErrors",
+    "Start",
     "TrainingResult",
     "compile",
     "from_arrays",

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from hmmc_runtime.io.dataset import Dataset
     from hmmc_runtime.model import Model, TrainingResult
     from hmmc_runtime.package import load_package
-    from hmmc_runtime.results import Counts, Generated, Path, Segment
-    from hmmc_runtime.training.progress import Iteration
+    from hmmc_runtime.results import Counts, Generated, Gradient, Path, Segment, StandardErrors
+    from hmmc_runtime.training.progress import Iteration, Start
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
@@ -29,9 +29,9 @@ else:
             ),
             "hmmc_runtime.model": "Model TrainingResult",
             "hmmc_runtime.package": "load_package",
-            "hmmc_runtime.results": "Counts Generated Path Segment",
+            "hmmc_runtime.results": "Counts Generated Gradient Path Segment StandardErrors",
             "hmmc_runtime.io.dataset": "Dataset",
-            "hmmc_runtime.training.progress": "Iteration",
+            "hmmc_runtime.training.progress": "Iteration Start",
         },
     )
 
@@ -40,6 +40,7 @@ __all__ = [
     "Counts",
     "Dataset",
     "Generated",
+    "Gradient",
     "HmmcError",
     "HmmcWarning",
     "ImpossibleRecordError",
@@ -48,6 +49,8 @@ __all__ = [
     "Model",
     "Path",
     "Segment",
+    "StandardErrors",
+    "Start",
     "TrainingResult",
     "load_package",
 ]

@@ -12,9 +12,15 @@ from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.routes import Route
 from hmmc_runtime.errors import ImpossibleRecordError
 from hmmc_runtime.io.store import Track
-from hmmc_runtime.results import Counts, emissions_in, transitions_in
+from hmmc_runtime.parameters.information import Information, checked_size
+from hmmc_runtime.parameters.selection import Patterns, select_free
+from hmmc_runtime.parameters.slopes import exact_slopes
+from hmmc_runtime.parameters.update import Update
+from hmmc_runtime.results import Counts, Gradient, StandardErrors, counts_in, mappings_of
 from hmmc_runtime.settings import Decoding, Method, at_least, one_of
 from hmmc_runtime.training.cluster import counter_for
+from hmmc_runtime.training.fit import Fit
+from hmmc_runtime.training.loop import Counter
 from hmmc_runtime.training.progress import Attempt, Progress
 from hmmc_runtime.training.run import TrainingOptions, run_training
 
@@ -52,11 +58,40 @@ class Analysis:
         compiled, draws = self._engine.compiled, seeds.kernel_seed(seeds.chosen_seed(seed))
         with _advice_to_skip():
             tally = self._engine.count(self._entries, method, paths, draws)
-        return Counts(
-            transitions_in(compiled, tally.counts),
-            emissions_in(compiled, self._entries, tally.counts),
-            tally.log_likelihood,
-        )
+        return counts_in(compiled, self._entries, tally.counts, tally.log_likelihood)
+
+    def gradient(self) -> Gradient:
+        compiled, entries = self._engine.compiled, self._entries
+        with _advice_to_skip():
+            tally = self._engine.count(entries, "baum-welch", 1, 0)
+        slopes = exact_slopes(compiled.entry_map, entries, tally.counts, _e_step(self._engine))
+        return Gradient(*mappings_of(compiled, entries, slopes, 1), tally.log_likelihood)
+
+    def under(self, values: Floats) -> "Analysis":
+        """The same data, with other values."""
+        return Analysis(self._engine, values, self._engine.compiled.entry_map.entries(values))
+
+    def passes_for_errors(self, only: Patterns, fix: Patterns) -> int:
+        """It refuses a model that has too many free values."""
+        return 2 * checked_size(self._update(only, fix), self._values) + 1
+
+    def standard_errors(
+        self,
+        only: Patterns,
+        fix: Patterns,
+        client: Any,
+        observe: Callable[[], object] = lambda: None,
+    ) -> StandardErrors:
+        """`observe` is called after each pass."""
+        with _advice_to_skip(), counter_for(self._engine, client) as counter:
+            found = Information(self._update(only, fix), self._values, _e_step(counter, observe))
+            errors = found.standard_errors()
+        return StandardErrors(*mappings_of(self._engine.compiled, self._entries, errors, -1))
+
+    def _update(self, only: Patterns, fix: Patterns) -> Update:
+        compiled = self._engine.compiled
+        free = select_free(compiled.blueprint, only, fix)
+        return Update(compiled.entry_map, free, rows=self.data.rows)
 
     def train(
         self,
@@ -65,12 +100,23 @@ class Analysis:
         client: Any,
         resume_path: Path | None,
         resumes: bool = True,
-    ) -> tuple[Attempt, int]:
+    ) -> tuple[Attempt, int, Fit]:
         """The best attempt, and the seed."""
         with _advice_to_skip(), counter_for(self._engine, client) as counter:
             return run_training(
                 self._engine, counter, self._values, options, observe, resume_path, resumes
             )
+
+
+def _e_step(
+    counter: Counter, observe: Callable[[], object] = lambda: None
+) -> Callable[[Floats], Floats]:
+    def count(entries: Floats) -> Floats:
+        counts = counter.count(entries, "baum-welch", 1, 0).counts
+        observe()
+        return counts
+
+    return count
 
 
 @contextmanager

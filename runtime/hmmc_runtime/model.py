@@ -2,7 +2,7 @@
 
 import os
 import pathlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, get_args
@@ -20,14 +20,18 @@ from hmmc_runtime.export.hmmlearn import to_hmmlearn
 from hmmc_runtime.io.columns import Reading, encode
 from hmmc_runtime.io.dataset import Data, Dataset
 from hmmc_runtime.io.intervals import Annotation
+from hmmc_runtime.io.lengths import divided
 from hmmc_runtime.io.output import whole_output
+from hmmc_runtime.io.record_weights import Weights
 from hmmc_runtime.parameters.document import render_document
 from hmmc_runtime.parameters.selection import Patterns
 from hmmc_runtime.pickles import pickled
 from hmmc_runtime.results import (
     Counts,
     Generated,
+    Gradient,
     Path,
+    StandardErrors,
     emissions_in,
     parameters_in,
     transitions_in,
@@ -39,11 +43,13 @@ from hmmc_runtime.settings import (
     Method,
     Schedule,
     Settings,
+    TrainingMethod,
     at_least,
     one_of,
 )
 from hmmc_runtime.structure.blueprint import MAIN_LABELS
-from hmmc_runtime.training.progress import Iteration, Progress, StopReason
+from hmmc_runtime.training.fit import UNKNOWN_FIT, Fit
+from hmmc_runtime.training.progress import Iteration, Progress, Start, StopReason
 from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions
 
 File = str | os.PathLike[str]
@@ -56,6 +62,27 @@ class TrainingResult:
     stop_reason: StopReason
     history: tuple[Iteration, ...] = field(repr=False)  # of the best start, if there were several
     seed: int  # repeats the run
+    _fit: Fit = field(default=UNKNOWN_FIT, repr=False, compare=False)
+
+    @property
+    def log_likelihood(self) -> float:
+        """ln P of the data under `model`. After a short run, the first use takes a pass."""
+        return self._fit.log_likelihood
+
+    @property
+    def aic(self) -> float:
+        """2 k - 2 ln P, for the k values that were free to train."""
+        return self._fit.aic
+
+    @property
+    def bic(self) -> float:
+        """k ln n - 2 ln P, for the n positions of the data."""
+        return self._fit.bic
+
+    @property
+    def starts(self) -> tuple[Start, ...]:
+        """In order, with the model's own values first unless `random_start` was given."""
+        return self._fit.starts
 
 
 @pickled
@@ -65,6 +92,7 @@ class Model:
     `data` is a pathlib.Path, a sequence, an iterable of either, or the result of `encode`.
     For a model with columns, an array of positions x columns or a data frame is a sequence.
     `labels` and `priors` are BED or GFF3 files, or tuples like the lines of a BED file.
+    `lengths` divide one joined array into records, and `weights` say how much each counts.
     `band` and `tube` confine the paths of a pair-HMM. Logarithms are natural.
     `gaps` replaces the model's own setting: a run of that many N parts a record into independent
     stretches, and 0 parts none. In a gap, a path's states are -1 and posteriors are NaN.
@@ -95,8 +123,12 @@ class Model:
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
+        lengths: Iterable[int] | None = None,
+        weights: Weights | None = None,
     ) -> Analysis:
-        engine = open_engine(self._compiled, data, settings, labels, priors, band, tube)
+        engine = open_engine(
+            self._compiled, data, settings, labels, priors, band, tube, lengths, weights
+        )
         return Analysis(engine, self._values, self._entries)
 
     @property
@@ -135,6 +167,20 @@ class Model:
         """A number for a parameter, an array for a distribution `d`, and a number for `d[A]`."""
         return parameters_in(self._compiled, self._values)
 
+    def replace(
+        self,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        transitions: Mapping[tuple[str, str], float] | None = None,
+        emissions: Mapping[str, Any] | None = None,
+    ) -> "Model":
+        """A model with these numbers, keyed and shaped as in its mappings. It needs no compile.
+
+        Each row must still sum to 1. What a formula or a factor decides cannot be changed here.
+        """
+        values = self._compiled.replacer(self._values, parameters, transitions, emissions)
+        return Model(self._compiled, values)
+
     def save(self, path: File) -> None:
         """Write the model file with these values, keeping its comments, formulas and flags."""
         with whole_output(os.fspath(path)) as stream:
@@ -151,6 +197,7 @@ class Model:
         columns: Mapping[str, str] | None = None,
         tracks: Mapping[str, File] | None = None,
         bin: int | None = None,
+        lengths: Iterable[int] | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> Dataset:
         """Read and check the data once, for use in many calls.
@@ -159,9 +206,8 @@ class Model:
         bedGraph, wig or bigWig file. `bin` averages tracks into bins of that size.
         """
         reading = Reading(dict(columns or {}), dict(tracks or {}), bin)
-        return encode(
-            data, self._compiled.blueprint, Settings.checked(memory=memory).buffer_memory, reading
-        )
+        blueprint, budget = self._compiled.blueprint, Settings.checked(memory=memory).buffer_memory
+        return divided(encode(data, blueprint, budget, reading), lengths, blueprint.sequences)
 
     def score(
         self,
@@ -172,6 +218,7 @@ class Model:
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> Floats:
@@ -180,7 +227,7 @@ class Model:
         A band or tube that holds no path raises ImpossibleRecordError.
         """
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
         return analysis.score()
 
     def decode(
@@ -194,12 +241,13 @@ class Model:
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> list[Path]:
         """The best path of each record, or with "posterior" each letter's likeliest label."""
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
         routes = analysis.decode(method, self._compiled.blueprint.label_set(label_set), states=True)
         return [Path(route, label_set) for route in routes]
 
@@ -213,6 +261,7 @@ class Model:
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> list[Any]:
@@ -222,7 +271,7 @@ class Model:
         probability that each letter of x is aligned with each of y, or with `label` two tracks.
         """
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
         return analysis.posterior_arrays(label)
 
     def sample(
@@ -236,12 +285,13 @@ class Model:
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> list[list[Path]]:
         """For each record, paths drawn from the posterior."""
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
         found = analysis.sample(paths, seed, states=True)
         return [[Path(route) for route in routes] for routes in found]
 
@@ -280,25 +330,75 @@ class Model:
         schedule: Schedule = "auto",
         block: int | None = None,
         skip_impossible: bool = False,
+        weights: Weights | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
     ) -> Counts:
         """One E-step. Sampled counts are averaged over the paths."""
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
         method, paths = one_of("method", method, get_args(Method)), at_least("paths", paths, 1)
-        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
         return analysis.counts(method, paths, seed)
+
+    def gradient(
+        self,
+        data: Data,
+        *,
+        schedule: Schedule = "auto",
+        block: int | None = None,
+        skip_impossible: bool = False,
+        weights: Weights | None = None,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> Gradient:
+        """The derivative of ln P by each number. It takes one pass, or two if some are 0."""
+        settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
+        return analysis.gradient()
+
+    def standard_errors(
+        self,
+        data: Data,
+        *,
+        only: Patterns = None,
+        fix: Patterns = None,
+        schedule: Schedule = "auto",
+        block: int | None = None,
+        skip_impossible: bool = False,
+        weights: Weights | None = None,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        band: int | None = None,
+        tube: File | None = None,
+        gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+        client: Any = None,
+    ) -> StandardErrors:
+        """Of a trained model's numbers, from the observed information. It takes two passes for
+        each free value. Give it the data and the options that training had."""
+        settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
+        return analysis.standard_errors(only, fix, client)
 
     def train(
         self,
         data: Data,
         *,
-        method: Method = "baum-welch",
+        method: TrainingMethod = "baum-welch",
         iterations: int = ITERATIONS,
         tolerance: float = TOLERANCE,
         paths: int = 1,
@@ -308,14 +408,17 @@ class Model:
         fix: Patterns = None,
         random_start: bool = False,
         restarts: int = 0,
+        race: int = 0,
         schedule: Schedule = "auto",
         block: int | None = None,
         skip_impossible: bool = False,
+        weights: Weights | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
         threads: int | None = None,
         memory: Memory = DEFAULT_MEMORY,
         client: Any = None,
@@ -338,9 +441,10 @@ class Model:
             fix,
             random_start,
             restarts,
+            race,
         )
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube)
+        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
 
         def observe(progress: Progress) -> None:
             if callback:
@@ -349,10 +453,11 @@ class Model:
                 )
 
         file = None if resume is None else pathlib.Path(resume)
-        best, seed = analysis.train(options, observe, client, file)
+        best, seed, fit = analysis.train(options, observe, client, file)
         return TrainingResult(
             Model(self._compiled, best.values),
             best.stop_reason or "iteration limit",
             best.history,
             seed,
+            fit,
         )

@@ -24,7 +24,9 @@ _HOMES = {
             "BuildError HmmcError HmmcWarning ImpossibleRecordError InputError MissingExtraError"
         ),
         "hmmc_runtime.model": "Model TrainingResult",
-        "hmmc_runtime.results": "Counts Generated NoTransition Path ReadOnly Segment",
+        "hmmc_runtime.results": (
+            "Counts Generated Gradient NoTransition Path ReadOnly Segment StandardErrors"
+        ),
         "hmmc_runtime.structure.alphabet": "Alphabet",
         "hmmc_runtime.structure.blueprint": (
             "Blueprint Column Component Document Emission Factor Graph Group LabelSet State "
@@ -39,7 +41,8 @@ _HOMES = {
         "hmmc_runtime.native.kernels": "Kernels",
         "hmmc_runtime.engine.compiled": "Compiled",
         "hmmc_runtime.engine.routes": "ColumnRoute LetterRoute Origin StateRoute",
-        "hmmc_runtime.training.progress": "Iteration",
+        "hmmc_runtime.training.fit": "Fit",
+        "hmmc_runtime.training.progress": "Iteration Start",
         "hmmc.language.faults": "Fault ModelError Place",
     }.items()
     for name in names.split()

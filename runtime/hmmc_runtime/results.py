@@ -11,6 +11,7 @@ from hmmc_runtime.basics.arrays import Floats, Ints, read_only
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.routes import Route, by_cell
 from hmmc_runtime.errors import InputError
+from hmmc_runtime.parameters.slopes import ByNumber
 from hmmc_runtime.pickles import pickled
 from hmmc_runtime.structure.blueprint import LETTER_COLUMN, MAIN_LABELS
 
@@ -66,36 +67,76 @@ def _absent_transition(states: frozenset[str], key: Any) -> float:
     return NoTransition(states)(key)
 
 
-def transitions_in(compiled: Compiled, entries: Floats) -> Mapping[tuple[str, str], float]:
+def transitions_in(
+    compiled: Compiled, entries: Floats, absent_is_zero: bool = True
+) -> Mapping[tuple[str, str], float]:
     transitions = compiled.blueprint.transitions
     names = [*(state.name for state in compiled.blueprint.states), "end", "start"]  # END is -2
     keys = [
         (names[a], names[b]) for a, b in zip(transitions.sources, transitions.targets, strict=True)
     ]
     values = entries[compiled.entry_map.transitions].tolist()
-    return ReadOnly(dict(zip(keys, values, strict=True)), NoTransition(frozenset(names)))
+    fallback = NoTransition(frozenset(names)) if absent_is_zero else None
+    return ReadOnly(dict(zip(keys, values, strict=True)), fallback)
 
 
-def emissions_in(
-    compiled: Compiled, entries: Floats, counts: Floats | None = None
-) -> Mapping[str, Any]:
-    """Those of the model, or with `counts` what an E-step under these entries found of them."""
-    blueprint, numbers = compiled.blueprint, entries if counts is None else counts
+# For a term's number, a user and one of its columns: what to show of that family.
+_Naming = Callable[[int, int, int], Mapping[str, Any]]
+
+
+def emissions_in(compiled: Compiled, entries: Floats) -> Mapping[str, Any]:
+    terms = compiled.entry_map.terms
+    numbers = [read_only(term.numbers(entries)) for term in terms]
+    return _emissions(
+        compiled, entries, lambda t, user, i: terms[t].family.named(numbers[t][user], i)
+    )
+
+
+def counts_in(compiled: Compiled, entries: Floats, counts: Floats, score: float) -> "Counts":
+    """What an E-step under these entries found."""
+    terms = compiled.entry_map.terms
+    numbers = [term.numbers(entries) for term in terms]
+
+    def named(t: int, user: int, column: int) -> Mapping[str, Any]:
+        family, sums = terms[t].family, terms[t].sums(counts[len(entries) :])[user]
+        total = np.array(family.total(numbers[t][user], sums))
+        return {
+            "count": float(sums[0]),
+            "sum": total if family.reads == "symbol" else total.ravel()[column].item(),
+        }
+
+    return Counts(transitions_in(compiled, counts), _emissions(compiled, counts, named), score)
+
+
+def mappings_of(
+    compiled: Compiled, entries: Floats, shown: ByNumber, power: int
+) -> tuple[Mapping[str, Any], Mapping[tuple[str, str], float], Mapping[str, Any]]:
+    """The model's three mappings, with derivatives (power 1) or standard errors (power -1)."""
+    terms = compiled.entry_map.terms
+    numbers = [term.numbers(entries) for term in terms]
+
+    def named(t: int, user: int, column: int) -> Mapping[str, Any]:
+        own = read_only(shown.numbers[t][user])
+        return terms[t].family.named_beside(own, numbers[t][user], column, power)
+
+    return (
+        parameters_in(compiled, shown.entries),
+        transitions_in(compiled, shown.entries, absent_is_zero=power < 0),
+        _emissions(compiled, shown.entries, named),
+    )
+
+
+def _emissions(compiled: Compiled, numbers: Floats, named: _Naming) -> Mapping[str, Any]:
+    blueprint = compiled.blueprint
     tables = [read_only(compiled.entry_map.table(numbers, e)) for e in blueprint.emissions]
     found: list[dict[str, Any]] = [
         {LETTER_COLUMN: table} if e.has_letters else {}
         for e, table in zip(blueprint.emissions, tables, strict=True)
     ]
-    for term in compiled.entry_map.terms:
-        for user, own in enumerate(read_only(term.numbers(entries))):
+    for t, term in enumerate(compiled.entry_map.terms):
+        for user, emission in enumerate(term.emissions):
             for i, column in enumerate(term.example.columns):
-                named = term.family.named(own, i)
-                if counts is not None:
-                    sums = term.sums(counts[len(entries) :])[user]
-                    total = np.array(term.family.total(own, sums))
-                    total = total if term.family.reads == "symbol" else total.ravel()[i].item()
-                    named = {"count": float(sums[0]), "sum": total}
-                found[term.emissions[user]][blueprint.columns[column].name] = ReadOnly(named)
+                found[emission][blueprint.columns[column].name] = ReadOnly(dict(named(t, user, i)))
     return ReadOnly(
         {
             e.name: ReadOnly(columns) if blueprint.columns else table
@@ -126,6 +167,27 @@ class Counts:
     transitions: Mapping[tuple[str, str], float]
     emissions: Mapping[str, Any]
     log_likelihood: float
+
+
+@pickled
+@dataclass(frozen=True, slots=True)
+class Gradient:
+    """The derivative of ln P by each of a model's numbers, varied by itself."""
+
+    parameters: Mapping[str, Any]
+    transitions: Mapping[tuple[str, str], float]
+    emissions: Mapping[str, Any]
+    log_likelihood: float
+
+
+@pickled
+@dataclass(frozen=True, slots=True)
+class StandardErrors:
+    """0 for a number that is fixed, and NaN for one that the data do not determine."""
+
+    parameters: Mapping[str, Any]
+    transitions: Mapping[tuple[str, str], float]
+    emissions: Mapping[str, Any]
 
 
 @pickled

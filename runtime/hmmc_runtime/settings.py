@@ -11,6 +11,7 @@ from typing import Literal, TypeVar, get_args
 from hmmc_runtime.errors import InputError, suggest
 
 Method = Literal["baum-welch", "viterbi", "stochastic-em"]
+TrainingMethod = Literal[Method, "quasi-newton"]
 Decoding = Literal["viterbi", "posterior"]
 Schedule = Literal["auto", "stream", "checkpoint"]
 Memory = int | str

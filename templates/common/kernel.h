@@ -7,6 +7,9 @@
 
 #define END N_CELLS /* the end state's place among the cells */
 
+#define RECORD_WEIGHT(job, record) \
+    ((job)->counts && (job)->record_weights.items ? (job)->record_weights.items[(record) - (job)->record_weights.first] : 1)
+
 #define WRITTEN_OUT __attribute__((visibility("hidden"))) /* for this model, in kernel.c */
 
 #define UNROLLED (UNROLL_CELLS && ALGEBRA != WIDE)

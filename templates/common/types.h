@@ -45,3 +45,9 @@ typedef struct {
 } hmmc_list;
 
 void hmmc_free(hmmc_list *list);
+
+/* How much each record counts: items[record - first], which is at most 1. Only `counts` heed it. */
+typedef struct {
+    int64_t first;
+    const double *items; /* NULL if each counts once */
+} hmmc_record_weights;

@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
     hmmc_store letters; /* codes below N_CODES; the caller has checked them */
     hmmc_priors priors;
+    hmmc_record_weights record_weights;
     const hmmc_pair *pairs;
     int64_t n_pairs;
     int across;        /* whether each lane takes a pair of its own, not a site of the same pair */

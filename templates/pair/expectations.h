@@ -111,7 +111,7 @@ OUTLINE void spread_expectations(scan *s, int64_t d, const diagonal *filled)
         evaluate(s, &w, (i - sites.first) * s->stride, &here);
         UNROLL_IF_SMALL for (int cell = 0; cell < N_CELLS; cell++) s->beta[cell] = ZERO;
         if (has_end) {
-            num share = choose(ending(s, &w, &here), ONE, ZERO);
+            num share = weigh(only(ending(s, &w, &here), s->record_weights));
             spread_edges(s, &here, END, over(share, arriving(w.weights, &here, s->cells, END)));
         }
         EACH_READING(cell) {

@@ -23,6 +23,7 @@ static void begin_pairs(scan *s, int64_t first)
         s->last_diagonal = most(s->last_diagonal, s->pairs[pair].n + s->pairs[pair].m);
         s->job->scores[first + pair] = -INFINITY;
     }
+    EACH_LANE(lane) s->record_weights[lane] = RECORD_WEIGHT(s->job, s->pairs[least(lane, s->n_pairs - 1)].record);
     s->most_i = s->most_j = s->last_diagonal;
 }
 

@@ -37,17 +37,18 @@ static void step_back(scan *s, int64_t walk, const diagonal *before)
     sweep w;
     site here;
     int lane = evaluate_one(s, walk / job->n_paths, path->d, path->i, before, &w, &here);
+    double weight = s->record_weights[lane];
     do {
         find_flows(s, &w, &here, path->cell, walk % job->n_paths);
         int edge = chosen_edge(s, path->cell, lane);
-        if (edge >= 0 && job->counts) job->counts[edge]++;
+        if (edge >= 0 && job->counts) job->counts[edge] += weight;
         path->cell = edge < 0 || edge == start_edge[path->cell] ? -1 : edge_source[edge];
         if (path->cell < 0) return;
         int64_t number = (s->pairs - job->pairs) * job->n_paths + walk;
         if (job->list && !append(job->list, number << CELL_BITS | path->cell)) s->status = HMMC_NO_MEMORY;
     } while (path->cell >= N_READING);
     int lag = cell_lag[path->cell];
-    if (job->counts) count_emitted(&w, &here, path->cell, lane, 1, job->counts);
+    if (job->counts) count_emitted(&w, &here, path->cell, lane, weight, job->counts);
     path->i -= lag_x[lag];
     path->d -= lag_x[lag] + lag_y[lag];
 }

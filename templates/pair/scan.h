@@ -114,6 +114,7 @@ typedef struct {
     num *cells, *totals, *beta; /* of the site at hand */
     vec *flows, *held;
     vec *edge_counts;
+    vec record_weights; /* the share with which a lane's walks begin */
     shares shares[N_KEPT];
     int64_t shares_pitch;
     walker *walkers;

@@ -35,7 +35,7 @@ OUTLINE void carry_counts(scan *s, int64_t d, const diagonal *filled)
             for (int cell = N_READING; cell < N_CELLS; cell++) s->held[cell] = carried_into(s, cell, slot);
             EACH_READING(cell)
                 store(filled->planes + carried_plane(count, cell) * filled->pitch + at, carried_into(s, cell, slot));
-            if (has_end) job->counts[slot] += sum_lanes(only(ends, carried_into(s, END, slot)));
+            if (has_end) job->counts[slot] += sum_lanes(only(ends, carried_into(s, END, slot) * s->record_weights));
         }
     }
 }

@@ -32,6 +32,7 @@ typedef struct {
     hmmc_windows windows;
     hmmc_columns columns;
     hmmc_priors priors;
+    hmmc_record_weights record_weights;
     const hmmc_piece *pieces;
     int64_t n_pieces, longest;
 

@@ -59,6 +59,7 @@ typedef struct {
     int n_lanes;
     int64_t longest;
     vec lengths;  /* -1 in an unused lane */
+    vec record_weights; /* the share with which a lane's walks begin */
     mask starts;  /* lanes that begin at the start state */
     bool all_start;
     uvec *keys;   /* per path */

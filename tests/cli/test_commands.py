@@ -253,3 +253,26 @@ def test_an_empty_record_gets_a_warning_and_the_others_their_results(cli, line):
 def test_a_letter_that_fasta_would_take_for_a_header_is_refused(cli):
     hmmc.from_arrays([1], [[1]], [[0.5, 0.5]], alphabet="a>").save("model.xml")
     assert "for a header" in cli("generate model.xml --length 500", status=1).err
+
+
+def test_a_race_with_weights_and_standard_errors(cli, casino):
+    cli("generate casino --count 4 --length 3000 --seed 1 -o games.fa")
+    Path("weights.tsv").write_text("seq1\t2\nseq2\t1\nseq3\t1\nseq4\t0.5\n")
+    line = "train casino games.fa --method quasi-newton --race 3 --seed 1 --weights weights.tsv"
+
+    summary = cli(f"{line} --standard-errors errors.tsv -o fit.xml").err
+
+    model, weights = hmmc.compile("fit.xml"), [2, 1, 1, 0.5]
+    score = model.score(Path("games.fa")) @ weights
+    assert f"ln P = {score:,.2f}" in summary and f"AIC = {24 - 2 * score:,.2f}" in summary
+    assert re.search(r"[1-4] of 4 starts reached the best value", summary)
+    rows = [line.split("\t") for line in Path("errors.tsv").read_text().splitlines()[1:]]
+    table = {tuple(row[:3]): tuple(map(float, row[3:])) for row in rows}
+    errors = model.standard_errors(Path("games.fa"), weights=weights)
+    assert table["parameter", "cheat", "."] == pytest.approx(
+        (model.parameters["cheat"], errors.parameters["cheat"]), 1e-5
+    )
+    assert table["emission", "loaded", "6"] == pytest.approx(
+        (model.emissions["loaded"][5], errors.emissions["loaded"][5]), 1e-5
+    )
+    assert len(table) == 2 + 8 + 12

@@ -88,6 +88,7 @@ def test_the_table_has_every_iteration_and_the_report_its_command(folder):
     assert {(row["method"], row["paths"]) for row in rows} == {
         *[("baum-welch", "NA"), ("viterbi", "NA")],
         *[("stochastic-em", paths) for paths in "135"],
+        ("quasi-newton", "NA"),
     }
     page = lxml.html.parse(folder / "new/first/report.html")
     finals = [float(row["performance"]) for row in rows[3:12:4]]

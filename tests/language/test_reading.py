@@ -132,7 +132,10 @@ def test_the_models_of_the_paper_have_its_sizes(name, states, transitions, free)
     compiled, values, _ = parts_of(model)
     assert len(["start", *model.states, "end"]) == states
     assert len(model.transitions) == transitions
-    assert Update(compiled.entry_map, np.array(compiled.blueprint.free)).n_free(values) == free
+    assert (
+        Update(compiled.entry_map, np.array(compiled.blueprint.free)).freedom(values).degrees
+        == free
+    )
 
 
 def test_a_transition_of_the_cpg_model():

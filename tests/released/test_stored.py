@@ -107,3 +107,14 @@ def test_an_old_dense_package_no_longer_loses_its_viterbi_counts(answers):
     trained = [m.train(store.letters(300, 1), method="viterbi").model for m in (old, new)]
 
     assert dict(trained[0].transitions) == pytest.approx(dict(trained[1].transitions))
+
+
+@pytest.mark.parametrize("name", ["casino", "pairwise_dna"])
+def test_an_old_package_takes_weights(answers, name):
+    old, new = load_package(f"{name}/__init__.py"), hmmc.compile(f"{name}/model.xml")
+    records = [each.sequence for each in new.generate(5, length=30, seed=1)]
+    options = {"weights": [2, 0.5, 0, 2, 7], "method": "quasi-newton", "iterations": 4}
+
+    results = [model.train(records, **options) for model in (old, new)]
+
+    assert results[0].log_likelihood == pytest.approx(results[1].log_likelihood, rel=1e-9)

@@ -152,6 +152,10 @@ def _derive(tables, structure):
     size = source.x + source.y
     for at in (places[i : i + size] for i in range(0, len(places), size)):
         table.factors.append(("e0", structure.sample(range(size), len(at)), at))
+    fill_derived(table, source)
+
+
+def fill_derived(table, source):
     for word in table.words():
         context, letters = word[table.order - source.order : table.order], word[table.order :]
         table.values[word] = math.prod(

@@ -42,6 +42,17 @@ def assert_same_training(actual, expected):
     assert actual.stop_reason == expected.stop_reason
 
 
+def test_weights_races_and_standard_errors(client, casino, rolls):
+    weights = np.arange(40) // 15 / 2  # some shards have none
+    options = {"method": "quasi-newton", "race": 2, "seed": 1, "iterations": 4, "weights": weights}
+    remote, local = casino.train(rolls, client=client, **options), casino.train(rolls, **options)
+
+    np.testing.assert_allclose(flat(remote.model), flat(local.model), rtol=1e-8)
+    np.testing.assert_allclose([remote.bic, *remote.starts[2]], [local.bic, *local.starts[2]])
+    errors = [casino.standard_errors(rolls, only="cheat", client=each) for each in (client, None)]
+    np.testing.assert_allclose(*map(flat, errors), rtol=1e-6)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_results_equal_a_local_run(client, casino, rolls, method):
     labels = [(3, 10, 50, "loaded"), (25, 0, 300, "fair"), (39, 290, 300, "loaded")]

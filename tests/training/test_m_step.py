@@ -231,3 +231,21 @@ def test_many_unrelated_formulas_are_each_solved():
     moves = {(s, t): 1 + i * (s == t) for i, s in enumerate(rows) for t in rows[s]}
     trained = m_step(read(chain(declared, **rows)), moves)
     assert list(trained.parameters.values()) == pytest.approx(range(1, n + 1), rel=1e-6)
+
+
+def test_hundreds_of_linked_parameters_get_ten_digits():
+    """With a = g t, row i is g t, g (1 - t) and 1 - g, whose optimum is in closed form."""
+    n, random = 400, np.random.default_rng(1)
+    counts = random.exponential(size=(n, 3)) * 10 ** random.uniform(-3, 6, (n, 3))
+    counts[::7, 0] = counts[3::7, 1] = 0
+    declared = "".join(f'<parameter name="a{i}" value="0.1"/>' for i in range(n))
+    rows = {
+        f"s{i}": {f"s{i}": f"a{i}", f"s{(i + 1) % n}": f"g-a{i}", "end": "1-g"} for i in range(n)
+    }
+    model = read(chain(declared + '<parameter name="g" value="0.5"/>', **rows))
+
+    trained = m_step(model, dict(zip(list(model.transitions)[1:], counts.ravel(), strict=True)))
+
+    g = counts[:, :2].sum() / counts.sum()
+    expected = [*(g * counts[:, 0] / counts[:, :2].sum(axis=1)), g]
+    np.testing.assert_allclose(list(trained.parameters.values()), expected, rtol=1e-10, atol=0)

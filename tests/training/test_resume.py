@@ -57,6 +57,8 @@ def test_an_interrupt_returns_an_earlier_start_that_is_ahead(casino):
     [
         {},
         {"method": "viterbi"},
+        {"method": "quasi-newton", "random_start": True},
+        {"method": "quasi-newton", "race": 3},
         {"method": "stochastic-em", "paths": 2},
         {"method": "stochastic-em", "restarts": 2, "iterations": 3},
         {"restarts": 3, "random_start": True, "iterations": 2, "fix": "fair"},

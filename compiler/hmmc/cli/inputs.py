@@ -59,10 +59,11 @@ class Inputs:
     threads: int | None
     memory: str
     quiet: bool
+    weights: Path | None = None
 
     @property
     def files(self) -> list[Path | str | None]:
-        return [*self.sources.paths, self.labels, self.priors, self.tube]
+        return [*self.sources.paths, self.labels, self.priors, self.tube, self.weights]
 
     @contextmanager
     def opened(
@@ -89,6 +90,7 @@ class Inputs:
                 self.priors,
                 self.band,
                 self.tube,
+                weights=self.weights,
             )
             if not (analysis.n_records or for_training):
                 warn(f"{', '.join(map(display_name, self.sources.paths))}: there are no records")

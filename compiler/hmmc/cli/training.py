@@ -1,5 +1,8 @@
 """The `train` command."""
 
+import contextlib
+import itertools
+import math
 import time
 from pathlib import Path
 from typing import Annotated
@@ -12,26 +15,30 @@ from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs, Sources
 from hmmc.cli.loading import load_model, side_files
 from hmmc.cli.options import file_option, finite, protect_inputs
-from hmmc.cli.terminal import say
-from hmmc_runtime.errors import counted, warn
-from hmmc_runtime.settings import DEFAULT_MEMORY, Method, Schedule
+from hmmc.cli.terminal import progress_bar, say
+from hmmc_runtime.errors import HmmcError, counted, warn
+from hmmc_runtime.settings import DEFAULT_MEMORY, Schedule, TrainingMethod
 from hmmc_runtime.toolkit import (
     ITERATIONS,
     TOLERANCE,
     Attempt,
+    Fit,
     Progress,
     TrainingOptions,
+    blueprint_of,
     check_writable,
     connect,
     is_stream,
     whole_output,
     with_values,
+    write_standard_errors,
 )
 
 _TITLES = {
     "baum-welch": "Baum-Welch",
     "viterbi": "Viterbi training",
     "stochastic-em": "Stochastic EM",
+    "quasi-newton": "Quasi-Newton",
 }
 
 
@@ -39,7 +46,7 @@ def train(
     model: shared.ModelName,
     sequences: shared.Sequences = None,
     output: shared.Output = None,
-    method: Annotated[Method, Option(help="The trainer.")] = "baum-welch",
+    method: Annotated[TrainingMethod, Option(help="The trainer.")] = "baum-welch",
     iterations: Annotated[
         int, Option(min=0, metavar="N", help="Stop after this many.")
     ] = ITERATIONS,
@@ -82,6 +89,22 @@ def train(
             min=0, metavar="N", help="Train N more times from random values, and keep the best."
         ),
     ] = 0,
+    race: Annotated[
+        int,
+        Option(
+            min=0, metavar="N", help="Run N random starts side by side, dropping the worse ones."
+        ),
+    ] = 0,
+    weights: Annotated[
+        Path | None,
+        file_option("--weights", help="How much each record counts (TSV: name, weight)."),
+    ] = None,
+    standard_errors: Annotated[
+        Path | None,
+        file_option(
+            "--standard-errors", help="Write each number with its standard error here, as TSV."
+        ),
+    ] = None,
     schedule: Annotated[Schedule, Option(help="How to count; all give the same counts.")] = "auto",
     block: Annotated[
         int | None,
@@ -128,14 +151,14 @@ def train(
         fix,
         random_start,
         restarts,
-        not quiet,
+        race,
     )
     sources = Sources.checked(sequences, headers, tracks, bin_size)
-    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
-    protect_inputs([output, history], [*side_files(model), *inputs.files])
-    protect_inputs([history], [model])
-    check_writable(output)
-    check_writable(history)
+    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet, weights)
+    protect_inputs([output, history, standard_errors], [*side_files(model), *inputs.files])
+    protect_inputs([history, standard_errors], [model])
+    for file in (output, history, standard_errors):
+        check_writable(file)
     resume_file = _resume_file(output, resume)
     untrained, began = load_model(model), time.monotonic()
     # --resume needs the starting model, so it cannot follow an interrupted run that replaces it.
@@ -151,38 +174,62 @@ def train(
         for_training=True,
     )
     with opened as (analysis, bar), connect(scheduler) as client:
+        n_passes = analysis.passes_for_errors(only, fix) if standard_errors else 0
 
         def observe(progress: Progress) -> None:
             last = progress.current.history[-1]
             bar.step(
-                progress.current.restart * iterations + last.number,
+                (0 if race else progress.current.restart) * iterations + last.number,
                 f"iteration {last.number}: ln P = {last.log_likelihood:,.2f}",
             )
 
-        best, seed = analysis.train(options, observe, client, resume_file, resume)
+        best, seed, fit = analysis.train(options, observe, client, resume_file, resume)
+        is_scored = not quiet and best.stop_reason != "interrupted" and _try_scoring(fit)
 
     interrupted = best.stop_reason == "interrupted"
-    with_values(untrained, best.values).save(output or "-")
+    (trained := with_values(untrained, best.values)).save(output or "-")
     if history:
         _write_history(history, best, seed)
     resumable = resume_file is not None and interrupted and not replaces_model
     if resume_file and not resumable:
         resume_file.unlink(missing_ok=True)
     if interrupted or not quiet:
-        say(_summary(options, best, seed, time.monotonic() - began))
+        say(_summary(options, best, fit if is_scored else None, seed, time.monotonic() - began))
     if interrupted:
         written = "the last whole iteration" if best.history else "the starting values"
         hint = " Add --resume to the command to go on." if resumable else ""
         say(f"Wrote {written}.{hint}")
         raise typer.Exit(130)
+    if standard_errors:  # last, since the model must not wait for them
+        with progress_bar("standard errors", quiet, n_passes) as bar, connect(scheduler) as client:
+            done = itertools.count(1)
+            errors = analysis.under(best.values).standard_errors(
+                only, fix, client, lambda: bar.step(next(done), "standard errors")
+            )
+        with whole_output(standard_errors) as stream:
+            write_standard_errors(stream, blueprint_of(trained), trained, errors)
 
 
-def _summary(options: TrainingOptions, best: Attempt, seed: int, seconds: float) -> str:
+def _try_scoring(fit: Fit) -> bool:
+    """That may take one more pass, which must not cost the model."""
+    with contextlib.suppress(KeyboardInterrupt, HmmcError):
+        return not math.isnan(fit.log_likelihood)
+    return False
+
+
+def _summary(
+    options: TrainingOptions, best: Attempt, fit: Fit | None, seed: int, seconds: float
+) -> str:
     ending = f"{best.stop_reason} after {counted(len(best.history), 'iteration')}"
-    if best.score is not None and best.stop_reason != "interrupted":
-        ending += f", ln P = {best.score:,.2f}"
-    start = f", start {best.restart + 1} of {options.restarts + 1}" if options.restarts else ""
-    return f"{_TITLES[options.method]}: {ending} ({seconds:.1f} s{start}, seed {seed})."
+    ending += f", ln P = {fit.log_likelihood:,.2f}" if fit else ""
+    start = f", start {best.restart + 1} of {options.n_starts}" if options.n_starts > 1 else ""
+    summary = f"{_TITLES[options.method]}: {ending} ({seconds:.1f} s{start}, seed {seed})."
+    if fit:
+        free = counted(fit.n_free, "free value")
+        summary += f"\nAIC = {fit.aic:,.2f} and BIC = {fit.bic:,.2f}, for {free}."
+    if fit and options.n_starts > 1:
+        summary += f"\n{fit.n_best:,} of {options.n_starts:,} starts reached the best value."
+    return summary
 
 
 def _resume_file(output: Path | None, resume: bool) -> Path | None:

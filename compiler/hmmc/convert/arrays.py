@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from hmmc.convert.first_order import add_states, model_of
 from hmmc.language import writer
 from hmmc.language.names import RESERVED
-from hmmc.language.sums import ERROR_PAST
 from hmmc_runtime import Model
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import InputError
+from hmmc_runtime.structure.sums import ERROR_PAST
 
 
 def from_arrays(

@@ -8,10 +8,10 @@ import numpy as np
 
 from hmmc.convert.first_order import add_states
 from hmmc.language import limits, writer
-from hmmc.language.sums import ERROR_PAST
 from hmmc_runtime import Model
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import InputError
+from hmmc_runtime.structure.sums import ERROR_PAST
 from hmmc_runtime.toolkit import blueprint_of
 from hmmc_runtime.toolkit.parts import read_chunks, read_lines
 

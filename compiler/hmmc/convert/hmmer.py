@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from hmmc.language import limits, writer
-from hmmc.language.sums import ERROR_PAST
 from hmmc.language.tree import Element
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import InputError, listing, require, suggest
+from hmmc_runtime.structure.sums import ERROR_PAST
 from hmmc_runtime.toolkit.parts import read_chunks, read_lines
 
 LEFT_OUT = (

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.settings import Method, not_negative
+from hmmc_runtime.settings import TrainingMethod, not_negative
 from hmmc_runtime.structure.blueprint import Blueprint
 
 ITERATIONS = 150
@@ -14,7 +14,7 @@ FOLDS = 3
 
 class Trainer(NamedTuple):
     title: str
-    method: Method
+    method: TrainingMethod
     paths: int = 1
 
 
@@ -22,6 +22,7 @@ TRAINERS = (
     Trainer("Baum-Welch", "baum-welch"),
     Trainer("Viterbi training", "viterbi"),
     *(Trainer(f"Stochastic EM, K = {paths}", "stochastic-em", paths) for paths in (1, 3, 5)),
+    Trainer("Quasi-Newton", "quasi-newton"),
 )
 
 

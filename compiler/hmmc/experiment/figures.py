@@ -15,6 +15,7 @@ _LINES = (
     {"marker": "^"},
     {"marker": "D", "linestyle": (0, (4, 2))},
     {"marker": "v", "linestyle": (0, (1, 1.5))},
+    {"marker": "*", "markersize": 7},
 )
 _TITLES = {
     "performance": ("Held-out performance", "sensitivity \N{MULTIPLICATION SIGN} specificity"),
@@ -67,5 +68,5 @@ def _figure(outcome: Outcome, measures: list[str]) -> str:
             axes.set(xlabel="iteration", ylabel=quantity, xlim=(0, iterations[-1]))
             axes.set_ylim(bottom=0)
             axes.locator_params("x", integer=True)
-        add_legend(figure, entries, columns=len(entries))
+        add_legend(figure, entries, columns=len(entries) // 2)
         return render(figure, "svg").decode()

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -35,18 +35,25 @@ def new(
     columns: Sequence[str] | None = None,
     tracks: Mapping[str, str | os.PathLike[str]] | None = None,
     bin: int | None = None,
+    lengths: Iterable[int] | None = None,
     name: str = "model",
     memory: Memory = DEFAULT_MEMORY,
 ) -> Model:
     """A fully connected model to start training from, with values guessed from the data.
 
     Without `family`, the data decide: letters, 0 and 1, counts or reals. `columns` chooses those
-    of a table, or names those of an array. `tracks` and `bin` are as in `Model.encode`.
+    of a table, or names those of an array. `tracks`, `bin` and `lengths` are as in `Model.encode`.
     """
     if at_least("states", states, 1) > MOST_STATES:
         raise InputError(f"a guess can have at most {MOST_STATES} states, not {states:,}")
     columns = columns.split(",") if isinstance(columns, str) else columns
-    reading = {"columns": {}, "tracks": tracks, "bin": bin, "memory": memory}
+    reading = {
+        "columns": {},
+        "tracks": tracks,
+        "bin": bin,
+        "lengths": None if lengths is None else list(lengths),
+        "memory": memory,
+    }
     shape, whole = find_shape(_items(data), family, columns, reading)
     if (total := whole.letters.length) < states:
         positions = counted(total, "row" if shape.variables else "letter")

@@ -7,11 +7,12 @@ import numpy as np
 from hmmc.language.faults import Faults
 from hmmc.language.formula import references
 from hmmc.language.spec import Component, Emission, Spec
-from hmmc.language.sums import ERROR_PAST, N_PROBES
+from hmmc.language.sums import N_PROBES
 from hmmc.language.variables import Variables
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import listing
 from hmmc_runtime.structure.formulas import run_program
+from hmmc_runtime.structure.sums import ERROR_PAST
 
 
 def check_families(spec: Spec, faults: Faults) -> None:

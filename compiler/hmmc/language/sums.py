@@ -12,10 +12,8 @@ from hmmc.language.spec import Distribution, Emission, Parameter, Spec, State
 from hmmc.language.variables import Variables
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.structure.formulas import run_program
+from hmmc_runtime.structure.sums import ERROR_PAST, ROUNDING, WARNING_PAST
 
-ERROR_PAST = 1e-3 + 1e-12
-WARNING_PAST = 1e-6
-ROUNDING = 1e-12  # a row this close stays as it is, so that saved values come back exactly
 N_PROBES = 8
 _VARIES_PAST = 1e-10
 _MOST_CONTEXTS = 20  # reported for one emission

@@ -1,10 +1,13 @@
 """What every engine offers: one model structure, bound to one data set."""
 
+import copy
 import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -16,8 +19,9 @@ from hmmc_runtime.engine.calls import Passes
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.driver import Driver
 from hmmc_runtime.engine.routes import Route
-from hmmc_runtime.engine.runner import Runner
+from hmmc_runtime.engine.runner import BRIEF_COST, Runner
 from hmmc_runtime.engine.sizing import SCHEDULES
+from hmmc_runtime.engine.weighted import PassesByWeight
 from hmmc_runtime.errors import HmmcError, ImpossibleRecordError
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.native.abi import Fields
@@ -35,6 +39,7 @@ class Tally:
     fingerprint: str  # of the kernel's own counts, which are whole numbers for Viterbi training
     skipped: tuple[str, ...] = ()  # the names of impossible units
     n_units: int = 0  # that were counted
+    n_positions: float = 0  # in those, times their weights
 
 
 class Engine(ABC):
@@ -57,7 +62,52 @@ class Engine(ABC):
         self._runner = Runner(compiled.kernels, settings)
         self._counted: Ints = np.arange(self.first_unit_of(self.n_records))
         self._skipped: list[str] = []
-        self._counting: dict[tuple[Method, int, int], Passes] = {}
+        self._counting: dict[tuple[Method, int, int], tuple[Passes, float]] = {}
+        self.weights: Floats | None = None  # of the records
+        self._unit_weights, self._weight_unit = np.broadcast_to(1.0, len(self._counted)), 1.0
+
+    def weighted(self, weights: Floats | None) -> Self:
+        """From now on, each record counts that many times."""
+        if weights is not None and len(weights):
+            self.weights, self._unit_weights = weights, self._by_unit(weights)
+            self._weight_unit = 2.0 ** math.frexp(weights.max())[1]  # a kernel's are at most 1
+            self._counted = np.flatnonzero(self._unit_weights)
+        return self
+
+    def forked(self) -> Self:
+        """One that may run beside this one. They share the data."""
+        other = copy.copy(self)
+        other._runner, other._skipped, other._counting = self._runner.forked(), [*self._skipped], {}
+        return other
+
+    def use_threads(self, threads: int) -> None:
+        self._runner.threads = threads
+
+    @property
+    def work_size(self) -> int:
+        """The most bytes that one thread has needed so far."""
+        return self._runner.largest_work
+
+    @cached_property
+    def has_brief_passes(self) -> bool:
+        return self._n_steps * self._driver(best=False).usual_cost <= BRIEF_COST
+
+    @property
+    def n_positions(self) -> float:
+        """Those that are counted, times their weights."""
+        return float(self._unit_weights[self._counted] @ self._unit_lengths[self._counted])
+
+    @property
+    @abstractmethod
+    def _unit_lengths(self) -> Ints: ...
+
+    @property
+    @abstractmethod
+    def _n_steps(self) -> int:
+        """Of a pass, roughly."""
+
+    def _by_unit(self, by_record: Floats) -> Floats:
+        return by_record
 
     @property
     @abstractmethod
@@ -77,6 +127,11 @@ class Engine(ABC):
     def unit_scores(self, entries: Floats) -> Floats:
         passes = self._passes(np.arange(self.first_unit_of(self.n_records)), False, {})
         return passes.run(self._emissions.weights(entries, best=False)).scores
+
+    def total_score(self, entries: Floats) -> float:
+        """ln P of the data, without what the model cannot emit: training skips that, or fails."""
+        scores = self.unit_scores(entries)
+        return float((scores[kept := np.isfinite(scores)] * self._unit_weights[kept]).sum())
 
     def score(self, entries: Floats) -> Floats:
         """ln P for each record."""
@@ -118,7 +173,8 @@ class Engine(ABC):
             self.warn_of_blanks()
         while True:
             weights = self._emissions.weights(entries, best=method == "viterbi")
-            outcome = self._counting_passes(method, n_paths).run(weights | {"seed": seed})
+            passes, n_positions = self._counting_passes(method, n_paths)
+            outcome = passes.run(weights | {"seed": seed})
             if (log_likelihood := float((scores := outcome.scores).sum())) != -np.inf:
                 break
             impossible = self._counted[np.isneginf(scores)].tolist()
@@ -128,6 +184,9 @@ class Engine(ABC):
             self._skipped += map(self.name_of_unit, impossible)
             self._counted = self._counted[~np.isneginf(scores)]
         counts = self._emissions.counts(entries, outcome.statistics)
+        if self.weights is not None:
+            counts *= self._weight_unit
+            log_likelihood = float((scores * self._unit_weights[self._counted]).sum())
         if not math.isfinite(log_likelihood + counts.sum()):
             raise HmmcError(
                 f"the {method} counts of model {self.compiled.blueprint.name!r} are not finite, "
@@ -135,16 +194,26 @@ class Engine(ABC):
             )
         raw = outcome.statistics[: self._emissions.n_counts]
         fingerprint = hashlib.sha256(raw.data).hexdigest() if method == "viterbi" else ""
-        return Tally(
-            counts / max(n_paths, 1), log_likelihood, fingerprint, tuple(self._skipped), len(scores)
-        )
+        counts, skipped = counts / max(n_paths, 1), tuple(self._skipped)
+        return Tally(counts, log_likelihood, fingerprint, skipped, len(scores), n_positions)
 
-    def _counting_passes(self, method: Method, n_paths: int) -> Passes:
+    def _counting_passes(self, method: Method, n_paths: int) -> tuple[Passes, float]:
         """Training prepares them once, and again only if it comes to skip a unit."""
         if (key := (method, n_paths, len(self._counted))) not in self._counting:
             fields = {"n_paths": n_paths, "schedule": SCHEDULES[self.settings.schedule]}
-            self._counting = {key: self._passes(self._counted, method == "viterbi", fields, True)}
+            passes = self._weighted_passes(method == "viterbi", fields)
+            self._counting = {key: (passes, self.n_positions)}
         return self._counting[key]
+
+    def _weighted_passes(self, best: bool, fields: Fields) -> Passes:
+        units = self._counted
+        if self.weights is not None and len(units):
+            shares = self._unit_weights / self._weight_unit
+            if self._driver(best).kernel.interface == 1:
+                plain = partial(self._passes, best=best, fields=fields, counted=True)
+                return PassesByWeight(units, shares[units], plain)
+            fields = fields | {"record_weights": {"first": self.first_unit, "items": shares}}
+        return self._passes(units, best, fields, counted=True)
 
     def impossible(self, entries: Floats, unit: int) -> ImpossibleRecordError:
         return ImpossibleRecordError(self._why_impossible(entries, unit))

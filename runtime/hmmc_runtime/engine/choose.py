@@ -1,6 +1,7 @@
 """The engine that suits a model."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from hmmc_runtime.constraints.bands import Bands, make_bands
@@ -15,6 +16,8 @@ from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.columns import encode
 from hmmc_runtime.io.dataset import Data, Dataset
 from hmmc_runtime.io.intervals import Annotation
+from hmmc_runtime.io.lengths import divided
+from hmmc_runtime.io.record_weights import Weights, record_weights
 from hmmc_runtime.settings import Settings, at_least
 
 BLAST_RADIUS = 30
@@ -41,6 +44,8 @@ def open_engine(
     priors: Annotation | None = None,
     band: int | None = None,
     tube: str | os.PathLike[str] | Tubes | None = None,
+    lengths: Iterable[int] | None = None,
+    weights: Weights | None = None,
 ) -> Engine:
     """Read the user's data, and whatever constrains its paths."""
     blueprint, confined = compiled.blueprint, band is not None or tube is not None
@@ -51,15 +56,11 @@ def open_engine(
     if settings.gaps and blueprint.sequences == 2:
         raise InputError(f"gaps need a model of one sequence, but {blueprint.name!r} reads pairs")
     band = None if band is None else at_least("band", band, 0)
-    dataset = encode(data, blueprint, settings.buffer_memory)
-    weights = build_priors(blueprint, dataset, labels, priors)
-    return make_engine(
-        compiled,
-        dataset,
-        weights,
-        settings,
-        bands=_bands(dataset, band, tube) if confined else None,
-    )
+    dataset = divided(encode(data, blueprint, settings.buffer_memory), lengths, blueprint.sequences)
+    by_record = None if weights is None else record_weights(weights, dataset, blueprint.sequences)
+    by_label = build_priors(blueprint, dataset, labels, priors)
+    bands = _bands(dataset, band, tube) if confined else None
+    return make_engine(compiled, dataset, by_label, settings, bands=bands).weighted(by_record)
 
 
 def _bands(data: Dataset, band: int | None, tube: str | os.PathLike[str] | Tubes | None) -> Bands:

@@ -9,6 +9,7 @@ from hmmc_runtime.errors import warn
 from hmmc_runtime.native.kernels import Kernels
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.parameters.naming import name_entries
+from hmmc_runtime.parameters.replacing import Replacer
 from hmmc_runtime.pickles import pickled
 from hmmc_runtime.structure.blueprint import Blueprint
 
@@ -26,6 +27,10 @@ class Compiled:
     @cached_property
     def emission_model(self) -> EmissionModel:
         return EmissionModel(self.blueprint, self.kernels)
+
+    @cached_property
+    def replacer(self) -> Replacer:
+        return Replacer(self.entry_map)
 
     def checked_entries(self, values: Floats) -> Floats:
         entries = self.entry_map.entries(values)

@@ -7,7 +7,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from hmmc_runtime.settings import Settings
 from hmmc_runtime.structure.blueprint import KERNEL
 
 _POLL_SECONDS = 0.1
-_BRIEF_COST = 1 << 27  # a job this small may hold up the main thread, and so Ctrl-C
+BRIEF_COST = 1 << 27  # a job this small may hold up the main thread, and so Ctrl-C
 _KEPT_BYTES = 1 << 24
 _NEVER = threading.Event()
 
@@ -47,7 +47,7 @@ class Job:
 
     @property
     def is_brief(self) -> bool:
-        return self.cost <= _BRIEF_COST
+        return self.cost <= BRIEF_COST
 
     @property
     def part_done(self) -> float:
@@ -72,11 +72,18 @@ class _Task:
 class Runner:
     def __init__(self, kernels: Kernels, settings: Settings) -> None:
         self._kernels = kernels
-        self._settings = settings
+        self._settings, self.threads = settings, settings.threads
+        self.largest_work = 0  # the bytes of one thread's workspace
         self._workspaces = threading.local()
         self._pools: dict[int, concurrent.futures.ThreadPoolExecutor] = {}
         self._told: set[str] = set()
         self.tells = log.isEnabledFor(logging.INFO)
+
+    def forked(self) -> "Runner":
+        """One for another thread. It shows no progress, and repeats nothing in the log."""
+        other = Runner(self._kernels, replace(self._settings, watch=None))
+        other._told = self._told
+        return other
 
     def tell(self, message: str) -> None:
         """Log it, but once: training does the same in every iteration."""
@@ -103,6 +110,7 @@ class Runner:
         self, algebra: Algebra, function: str, jobs: Iterable[Job], n_jobs: int, work_size: int
     ) -> Iterator[Job]:
         """The jobs, once done, in their own order: so threads never change a sum."""
+        self.largest_work = max(self.largest_work, work_size)
         if n_jobs == 1:
             [job] = jobs = list(jobs)
             if job.is_brief:
@@ -115,9 +123,7 @@ class Runner:
         self, algebra: Algebra, function: str, jobs: Iterable[Job], n_jobs: int, work_size: int
     ) -> Iterator[Job]:
         self._kernels.get(KERNEL, algebra)
-        threads = max(
-            min(self._settings.threads, n_jobs, self._settings.table_memory // work_size), 1
-        )
+        threads = max(min(self.threads, n_jobs, self._settings.table_memory // work_size), 1)
         stop = threading.Event()
         call = functools.partial(self.call, algebra, function, stop=stop)
         waiting: collections.deque[_Task] = collections.deque()

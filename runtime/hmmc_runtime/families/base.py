@@ -10,6 +10,8 @@ from hmmc_runtime.basics.arrays import Bools, Floats
 
 Kind = Literal["real", "binary", "count", "symbol", "amount", "logarithm"]  # of a column's values
 
+_COMPLEX_STEP = 1e-30
+
 
 class Range(NamedTuple):
     """What a number may be, and how far training takes it."""
@@ -77,6 +79,23 @@ class Family(ABC):
         """As `model.emissions` shows one set."""
         return dict(zip(self.owners, numbers.tolist(), strict=True))
 
+    def assign(self, numbers: Floats, before: Floats, column: int, name: str, new: Floats) -> None:
+        """The reverse of `named`, for one attribute."""
+        numbers[np.array(self.owners) == name] = new
+
+    def fault_in(self, numbers: Floats) -> str:
+        """Why one set is not allowed."""
+        for owner, number in zip(self.owners, numbers, strict=True):
+            if not self.attributes[owner].holds(number):
+                return f"the {owner} is {number:.9g}, but must be {self.attributes[owner].wording}"
+        return "the covariance must be positive definite"
+
+    def named_beside(
+        self, shown: Floats, numbers: Floats, column: int, power: int
+    ) -> dict[str, float | Floats]:
+        """The same for the numbers' derivatives (power 1) or standard errors (power -1)."""
+        return self.named(shown, column)
+
     @abstractmethod
     def constants(self, numbers: Floats) -> Floats: ...
 
@@ -84,6 +103,23 @@ class Family(ABC):
     def objective(self, numbers: Floats, old: Floats, sums: Floats) -> Floats:
         """The expected log-density for each set of numbers, less a constant. The one set of sums
         was gathered under the numbers `old`."""
+
+    def slopes(self, numbers: Floats, sums: Floats) -> Floats:
+        """The objective's derivatives at the very numbers under which the sums were gathered.
+        A complex step gives them exactly, since nothing is subtracted."""
+        steps = _COMPLEX_STEP * np.where(numbers != 0, abs(numbers), 1)
+        rises = [
+            self.objective(own + 1j * np.diag(step), own, its).imag
+            for own, step, its in zip(numbers, steps, sums, strict=True)
+        ]
+        return np.array(rises).reshape(numbers.shape) / steps
+
+    def nudged(self, numbers: Floats) -> Floats:
+        """Just off the ends of their ranges, where no count tells the derivative."""
+        ranges = [self.attributes[owner] for owner in self.owners]
+        lows = [2.0**-100 if each in (UNIT, AMOUNT) else -np.inf for each in ranges]
+        highs = np.where([each is UNIT for each in ranges], np.nextafter(1, 0), np.inf)
+        return np.where((numbers == 0) | (numbers == 1), numbers.clip(lows, highs), numbers)
 
     def closed_form(self, old: Floats, sums: Floats, free: Bools, floors: Floats) -> Floats:
         """The best numbers, as far as a formula gives them. Those not free are put back later."""

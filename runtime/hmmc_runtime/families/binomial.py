@@ -31,6 +31,9 @@ class Binomial(Family):
         p = numbers[..., 0]
         return count_times_log(sums[1], p) + count_times_log(sums[2], 1 - p)
 
+    def slopes(self, numbers: Floats, sums: Floats) -> Floats:
+        return ratio(sums[:, 1:2], numbers) - ratio(sums[:, 2:], 1 - numbers)
+
     def closed_form(self, old: Floats, sums: Floats, free: Bools, floors: Floats) -> Floats:
         trials = sums[..., 1:2] + sums[..., 2:]
         moves = (trials > 0) & (old > 0) & (old < 1)

@@ -37,6 +37,9 @@ class Categorical(Family):
         total: Floats = count_times_log(sums[1:], shares).sum(axis=-1)
         return total
 
+    def slopes(self, numbers: Floats, sums: Floats) -> Floats:
+        return ratio(sums[:, 1:], numbers)
+
     def closed_form(self, old: Floats, sums: Floats, free: Bools, floors: Floats) -> Floats:
         counts = sums[..., 1:] * (old > 0)
         totals = counts.sum(axis=-1, keepdims=True)

@@ -52,6 +52,22 @@ class JointNormal(Family):
         mean, sd, matrix = self._parts(numbers)
         return {"mean": float(mean[column]), "sd": float(sd[column]), "covariance": matrix}
 
+    def assign(self, numbers: Floats, before: Floats, column: int, name: str, new: Floats) -> None:
+        """The matrix has several names, so what is given as it was yields to any change."""
+        if np.array_equal(new, self.named(before, column)[name]):
+            return
+        places = {"mean": column, "sd": self.width + column * (self.width + 1)}
+        numbers[places.get(name, slice(self.width, None))] = (
+            new * abs(new) if name == "sd" else new.ravel() if new.ndim else new
+        )
+
+    def named_beside(
+        self, shown: Floats, numbers: Floats, column: int, power: int
+    ) -> dict[str, float | Floats]:
+        mean, _, matrix = self._parts(shown)
+        sd = matrix[column, column] * (2 * self._parts(numbers)[1][column]) ** power
+        return {"mean": float(mean[column]), "sd": float(sd), "covariance": matrix}
+
     def constants(self, numbers: Floats) -> Floats:
         mean, sd, matrix = self._parts(numbers)
         whitening = np.linalg.inv(np.linalg.cholesky(matrix / _outer(sd)))
@@ -74,6 +90,13 @@ class JointNormal(Family):
         misfit = np.linalg.solve(matrix, scatter).trace(0, -2, -1)
         total: Floats = -sums[0] / 2 * (np.linalg.slogdet(matrix)[1] + misfit)
         return total
+
+    def slopes(self, numbers: Floats, sums: Floats) -> Floats:
+        (_, sd, matrix), (shift, squares) = self._parts(numbers), self._moments(sums)
+        inverse = np.linalg.inv(matrix / _outer(sd))
+        by_mean = (inverse @ shift[..., None])[..., 0] / sd
+        by_matrix = (inverse @ squares @ inverse - inverse) / (2 * _outer(sd))
+        return sums[:, :1] * np.hstack((by_mean, by_matrix.reshape(len(sums), -1)))
 
     def closed_form(self, old: Floats, sums: Floats, free: Bools, floors: Floats) -> Floats:
         (mean, sd, _), (shift, squares) = self._parts(old), self._moments(sums)

@@ -37,6 +37,9 @@ class Normal(Family):
         total: Floats = -sums[0] * np.log(scale) - squares / (2 * scale**2)
         return total
 
+    def slopes(self, numbers: Floats, sums: Floats) -> Floats:
+        return stacked(sums[:, 1], sums[:, 2] - sums[:, 0]) / numbers[:, 1:]
+
     def closed_form(self, old: Floats, sums: Floats, free: Bools, floors: Floats) -> Floats:
         mean, sd = old[..., 0], old[..., 1]
         shift = ratio(sums[..., 1], sums[..., 0]) * free[..., 0]

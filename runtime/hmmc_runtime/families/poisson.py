@@ -29,6 +29,9 @@ class Poisson(Family):
         gain: Floats = count_times_log(sums[1], rate / old[0]) - (rate - old[0]) * sums[2]
         return gain
 
+    def slopes(self, numbers: Floats, sums: Floats) -> Floats:
+        return ratio(sums[:, 1:2], numbers) - sums[:, 2:]
+
     def closed_form(self, old: Floats, sums: Floats, free: Bools, floors: Floats) -> Floats:
         return np.where(sums[..., 2:] > 0, ratio(sums[..., 1:2], sums[..., 2:]), old)
 

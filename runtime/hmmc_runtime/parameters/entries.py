@@ -1,10 +1,12 @@
 """The map from a model's values to its probabilities, and from their counts back to the values."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import TINY, Bools, Floats, indices, ratio, sum_by
+from hmmc_runtime.parameters.tape import Tape
 from hmmc_runtime.structure.blueprint import START, Blueprint, Emission, Factor
 from hmmc_runtime.structure.formulas import Program, run_program, values_in
 from hmmc_runtime.structure.terms import terms_of
@@ -58,6 +60,21 @@ class EntryMap:
         self._rows = indices(transitions.sources) - START
         self._derived = [emission for emission in blueprint.emissions if emission.factors]
 
+    @cached_property
+    def probabilities(self) -> Bools:
+        """The entries that a kernel multiplies by: the emissions' words, and the transitions."""
+        chosen = np.zeros(len(self._blank), dtype=bool)
+        chosen[self.transitions] = True
+        for emission in self.blueprint.emissions:
+            chosen[self.blueprint.span_of(emission)] = emission.has_letters
+        return chosen
+
+    @cached_property
+    def _tape(self) -> Tape:
+        """The transitions' general formulas, then those of the families."""
+        programs = [program for _, program in self.blueprint.transitions.formulas]
+        return Tape(programs + [program for term in self.terms for *_, program in term.formulas])
+
     def table(self, entries: Floats, emission: Emission) -> Floats:
         """A view of one emission among the entries, or among their counts."""
         return entries[self.blueprint.span_of(emission)].reshape(self.blueprint.shape_of(emission))
@@ -66,12 +83,7 @@ class EntryMap:
         entries = self._blank.copy()
         entries[: self.n_values] = values
         for emission in self._derived:
-            sources = [
-                (self.table(entries, source), source.order, factor)
-                for factor in emission.factors
-                for source in [self.blueprint.emissions[factor.source]]
-            ]
-            table = self.table(entries, emission)
+            table, sources = self.table(entries, emission), self._sources(emission, entries)
             table[...] = derive_table(table.shape, emission.order, sources)
         transitions = entries[self.transitions]
         np.multiply.at(
@@ -106,6 +118,52 @@ class EntryMap:
         totals = sum_by(self._factors, counts[self._owner_entries], 2 * self.n_values)
         totals[: self.n_values] += counts[: self.n_values]
         return totals
+
+    def hand_back(self, entries: Floats, direct: Floats, by_numbers: list[Floats]) -> Floats:
+        """The chain rule. From the derivatives by the entries and the families' numbers where a
+        kernel uses them, to those by each entry with all that is made from it."""
+        slopes, transitions = direct * self.probabilities, self.blueprint.transitions
+        for emission in reversed(self._derived):
+            self._hand_to_sources(emission, slopes, entries)
+        values, size, by_transition = (
+            entries[: self.n_values],
+            self.n_values,
+            slopes[self.transitions],
+        )
+
+        # A factor's slope is the product of the others, of which none may be 0.
+        factors = np.concatenate((values, 1.0 - values))[self._factors]
+        is_zero, products = factors == 0, self._blank[self.transitions].copy()
+        np.multiply.at(products, self._owners, factors + is_zero)
+        others = products[self._owners] / (factors + is_zero)
+        others *= np.bincount(self._owners, is_zero)[self._owners] == is_zero
+        totals = sum_by(self._factors, others * by_transition[self._owners], 2 * size)
+        slopes[:size] += totals[:size] - totals[size:]
+
+        by_formula = [by_transition[[index for index, _ in transitions.formulas]]]
+        for term, own in zip(self.terms, by_numbers, strict=True):
+            slopes[:size] += sum_by(term.places[term.places >= 0], own[term.places >= 0], size)
+            by_formula.append(own[term.places < 0])
+        if len(weights := np.concatenate(by_formula)):
+            slopes[:size] += self._tape.gradient(self._tape.run(values), weights, size)
+        return slopes
+
+    def _hand_to_sources(self, user: Emission, slopes: Floats, entries: Floats) -> None:
+        sources, every = self._sources(user, entries), list(range(user.width))
+        for i, (_, order, factor) in enumerate(sources):
+            own, source = self.table(slopes, user), self.blueprint.emissions[factor.source]
+            others = derive_table(own.shape, user.order, sources[:i] + sources[i + 1 :])
+            taken, placed = _axes(factor, order, user.order)
+            table, axes = self.table(slopes, source), list(range(source.width))
+            marginal = _einsum(own, every, others, every, placed)
+            table += _einsum(np.ones(table.shape), axes, marginal, taken, axes)
+
+    def _sources(self, user: Emission, entries: Floats) -> list[tuple[Floats, int, Factor]]:
+        return [
+            (self.table(entries, source), source.order, factor)
+            for factor in user.factors
+            for source in [self.blueprint.emissions[factor.source]]
+        ]
 
     def formula_counts(self, counts: Floats) -> Floats:
         """For each value, the counts of the rows in which a general formula uses it."""

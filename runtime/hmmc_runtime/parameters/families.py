@@ -11,11 +11,12 @@ from hmmc_runtime.basics.graphs import components
 from hmmc_runtime.families.base import SPREAD, UNIT, count_times_log
 from hmmc_runtime.io.rows import Rows
 from hmmc_runtime.parameters.entries import EntryMap
-from hmmc_runtime.parameters.general import Evidence
+from hmmc_runtime.parameters.freedom import Freedom
+from hmmc_runtime.parameters.general import Evidence, counted_range
 from hmmc_runtime.parameters.newton import Piece, climb
 from hmmc_runtime.structure.blueprint import NO_COLUMN
 from hmmc_runtime.structure.formulas import Program, run_program, values_in
-from hmmc_runtime.structure.terms import Term
+from hmmc_runtime.structure.terms import Term, count_sums
 
 FLOOR = 1e-5  # of a standard deviation, as a share of its column's noise
 _LEAST_COUNT = 1e-200  # a state with less has no say
@@ -28,7 +29,7 @@ class FamilyUpdate:
         self, entry_map: EntryMap, free: Bools, pseudocount: float | None, rows: Rows | None
     ) -> None:
         self._blueprint, self._terms = entry_map.blueprint, entry_map.terms
-        self._free, self._pseudocount, self._rows = free, pseudocount, rows
+        self._free, self._rows = free, rows
         self._floors = FLOOR * (
             np.ones(len(self._blueprint.columns)) if rows is None else rows.noise
         )
@@ -48,20 +49,19 @@ class FamilyUpdate:
             lows = [floor if each is SPREAD else each.least for each in ranges]
             for bounds, limits in ((self._low, lows), (self._high, [each.most for each in ranges])):
                 bounds[term.places[own]] = np.broadcast_to(limits, own.shape)[own]
+        self.added_sums = np.zeros(count_sums(self._terms))
+        for term in (term for term in self._terms if term.family.takes_pseudocounts):
+            given = np.array([[each.pseudocount] for each in term.components])
+            term.sums(self.added_sums)[:, 1:] = given if pseudocount is None else pseudocount
         self.signed = self._low < 0
         self.parameters &= free
 
     def __call__(self, old: Floats, values: Floats, all_sums: Floats, evidence: Evidence) -> None:
         """Improve the values in place. The sums were gathered under the `old` ones."""
         pieces: list[Piece] = []
+        all_sums = all_sums + self.added_sums
         for term, own in zip(self._terms, self._own, strict=True):
             family, before, sums = term.family, term.numbers(old), term.sums(all_sums)
-            if family.takes_pseudocounts:
-                given = [each.pseudocount for each in term.components]
-                sums = sums.copy()
-                sums[:, 1:] += (
-                    np.array(given)[:, None] if self._pseudocount is None else self._pseudocount
-                )
             is_seen, is_plain = sums[:, 0] > _LEAST_COUNT, np.array(own.all(axis=1))
             free = own & self._free[term.places] & is_seen[:, None]
             with np.errstate(all="ignore"):
@@ -116,8 +116,7 @@ class FamilyUpdate:
     def _other_pieces(self, values: Floats, evidence: Evidence) -> Iterator[Piece]:
         """What transitions and pseudocounts say of the parameters; see general.py."""
         for value in np.flatnonzero(self.parameters).tolist():
-            low, high = self._low[value], self._high[value]
-            low, high = (0.0, 1.0) if low >= 0 and high <= 1 else (low, high)
+            low, high = counted_range(self._low[value], self._high[value])
             margins = (value, float(low), "-"), (float(high), value, "-")
             counts = np.array([evidence.values[value], evidence.complements[value]])
             if counts.any():
@@ -151,15 +150,43 @@ class FamilyUpdate:
                 ):
                     yield term.emissions[user], term
 
-    def n_free(self, values: Floats) -> int:
-        moving = sum(
-            self._moves(value, values[value]) for value in np.flatnonzero(self.numbers).tolist()
-        )
+    def freedom(self, values: Floats) -> Freedom:
+        """That of the plain numbers."""
+        rows = np.full(len(values), -1)
         for term, own in zip(self._terms, self._own, strict=True):
-            if term.family.reads == "symbol":  # each row sums to 1
-                rows = term.places[own.all(axis=1)]
-                moving -= int((self._free[rows[:, 0]] & (values[rows] < 1).all(axis=1)).sum())
-        return moving
+            if term.family.reads == "symbol":
+                plain = term.places[own.all(axis=1)]
+                rows[plain] = plain[:, :1]
+        numbers = np.flatnonzero(self.numbers).tolist()
+        places = indices([value for value in numbers if self._moves(value, values[value])])
+        low, high = np.minimum(self._low, values), np.maximum(self._high, values)
+        return Freedom(places, rows[places], low[places], high[places])
+
+    def prior(self, values: Floats) -> float:
+        """The pseudocounts' part of the objective."""
+        total = 0.0
+        for term in self._terms:
+            for own, added in zip(term.numbers(values), term.sums(self.added_sums), strict=True):
+                if added.any():
+                    outcomes = own if term.family.reads == "symbol" else np.append(own, 1 - own)
+                    total += added[1:] @ np.log(outcomes + (outcomes == 0))
+        return float(total)
+
+    def allows(self, values: Floats, before: Floats) -> bool:
+        """Whether the numbers are sound, and none has newly met a floor or an end of its range."""
+        for term in self._terms:
+            family, floors = term.family, self._floors_of(term)
+            new, old = term.numbers(values), term.numbers(before)
+            if not family.allows(new).all():
+                return False
+            is_wide = (
+                family.spread(new, floors) >= np.minimum(family.spread(old, floors), 1) * 0.999
+            )
+            if not (
+                is_wide.all() and ((family.nudged(new) == new) | (family.nudged(old) != old)).all()
+            ):
+                return False
+        return True
 
     def randomise(self, values: Floats, feasible: Floats, random: "np.random.Generator") -> None:
         """In place. Probabilities are uniform. Other numbers have no range, so they fit the rows

@@ -1,22 +1,17 @@
 """The M-step for formulas with no closed form: maximise sum(count * log entry) numerically."""
 
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, logarithm
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices
 from hmmc_runtime.basics.graphs import components
+from hmmc_runtime.parameters.freedom import moves_within
+from hmmc_runtime.parameters.interior import LEAST, maximise
+from hmmc_runtime.parameters.tape import Tape
 from hmmc_runtime.structure.blueprint import Blueprint, Group
-from hmmc_runtime.structure.formulas import Program, run_program, values_in
-
-_STEP = 1e-30  # of the complex-step derivative, which is exact for rational functions
-_FLOOR = 1e-14  # below this the logarithm goes on as a line, so that the search can come back
-_LEAST = -1e-15  # 1 - a - b may round to just below 0
-_ROUNDS = 20
-_SETTLED = 1e-14  # the gain, per count, of a round that is worth no other
+from hmmc_runtime.structure.formulas import values_in
 
 
 class Evidence(NamedTuple):
@@ -27,6 +22,12 @@ class Evidence(NamedTuple):
     transitions: Floats
 
 
+def counted_range(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Evidence counts v and 1 - v; but outside [0, 1], a parameter's distances from its bounds."""
+    is_unit = (low >= 0) & (high <= 1)
+    return np.where(is_unit, 0.0, low), np.where(is_unit, 1.0, high)
+
+
 @dataclass(frozen=True, slots=True)
 class Problem:
     """Free values that formulas link to each other, and to no other free value."""
@@ -34,42 +35,39 @@ class Problem:
     groups: tuple[Group, ...]
     members: Ints  # their values
     transitions: Ints
-    programs: tuple[Program, ...]
+    tape: Tape
 
     def maximise(self, values: Floats, movable: Bools, evidence: Evidence) -> None:
-        """Improve the values in place. Each round is scaled by the last, so that values of very
-        different sizes are all found."""
+        """Improve the values in place."""
         if not len(moving := self.members[movable[self.members]]):
             return
-        search = _Search(self, values, moving, evidence)
-        gain = search.gain(values[moving])
-        for _ in range(_ROUNDS):
-            before, start = gain, values[moving]
-            # The optimiser may end just outside the feasible values, or on a counted zero.
-            for point in _retreat(search.improve(start), start, first_step=1e-15):
-                if (reached := search.gain(point)) > gain:
-                    values[moving], gain = point, reached
-                    break
-            if not gain > before + _SETTLED:
-                break
+        owners = [group for group in self.groups for _ in range(group.size)]
+        groups = [owners[i] for i in np.searchsorted(self.members, moving)]
+        low, high = np.array([(group.low, group.high) for group in groups]).T
+        rows = indices([-1 if group.kind == "parameter" else group.first for group in groups])
+        start, terms = values[moving], _Terms(self, values.copy(), moving, low, high, evidence)
+        with np.errstate(all="ignore"):
+            point = maximise(terms, start, moves_within(rows, start) if rows.max() >= 0 else None)
+        for bound in (low, high):  # rounding may leave a value that presses on one beside it
+            is_near = abs(point - bound) <= 1e-20 * abs(start - bound)
+            values[moving] = np.where(is_near, bound, point).clip(low, high)
+            point = values[moving] if terms.allows(values[moving]) else point
+        values[moving] = point.clip(low, high)
 
     def make_feasible(self, values: Floats, feasible: Floats) -> None:
         """Move the members, in place, toward feasible ones until no formula is negative."""
-        for point in _retreat(values[self.members], feasible[self.members], first_step=0.5):
-            values[self.members] = point
-            with np.errstate(all="ignore"):
-                results = np.array([run_program(program, values) for program in self.programs])
-            if (np.isfinite(results) & (results >= _LEAST)).all():
+        home = feasible[self.members]
+        while not np.allclose(point := values[self.members], home, rtol=1e-6, atol=1e-15):
+            if self.allows(values):
                 return
+            values[self.members] = point + 0.5 * (home - point)
+        if not self.allows(values):
+            values[self.members] = home
 
-
-def _retreat(point: Floats, home: Floats, first_step: float) -> Iterator[Floats]:
-    """The point, then points ever nearer to home, and at last home itself."""
-    step = first_step
-    while not np.allclose(point, home, rtol=1e-6, atol=1e-15):
-        yield point
-        point, step = point + step * (home - point), min(10 * step, 0.5)
-    yield from (point, home)
+    def allows(self, values: Floats) -> bool:
+        with np.errstate(all="ignore"):
+            results = self.tape.run(values)[self.tape.outputs]
+        return bool((np.isfinite(results) & (results >= LEAST)).all())
 
 
 def general_problems(blueprint: Blueprint, free: Bools) -> list[Problem]:
@@ -80,107 +78,52 @@ def general_problems(blueprint: Blueprint, free: Bools) -> list[Problem]:
         if group.kind in ("parameter", "distribution") and free[group.first]
         for index in range(group.first, group.first + group.size)
     }
-    uses = [[group_of[v].first for v in values_in(each) if v in group_of] for _, each in formulas]
+    uses = [{group_of[v].first for v in values_in(each) if v in group_of} for _, each in formulas]
     return [
         Problem(
             tuple(group_of[first] for first in firsts),
             np.concatenate([first + np.arange(group_of[first].size) for first in firsts]),
             indices([formulas[user][0] for user in users]),
-            tuple(formulas[user][1] for user in users),
+            Tape(formulas[user][1] for user in users),
         )
         for firsts, users in components(uses)
     ]
 
 
-class _Search:
-    """The objective is weights . log(terms): the formulas, then each v, then each 1 - v."""
+class _Terms:
+    """The formulas; then each v and 1 - v, which may have counts; then each bound."""
 
-    def __init__(self, problem: Problem, values: Floats, moving: Ints, evidence: Evidence) -> None:
-        self._programs, self._moving = problem.programs, moving.tolist()
-        self._constants = {v: values[v] for program in self._programs for v in values_in(program)}
-        owners = [g for g in problem.groups for _ in range(g.size)]
-        groups = [owners[i] for i in np.searchsorted(problem.members, moving)]
-        self._low, self._high = np.array([(group.low, group.high) for group in groups]).T
-        distributions = dict.fromkeys(group for group in groups if group.kind != "parameter")
-        self._sums = np.array([[g is group for g in groups] for group in distributions], float)
+    signs = np.array([[1.0], [-1.0], [1.0], [-1.0]])
 
-        # Outside [0, 1], a parameter's pseudocount keeps it away from its own bounds.
-        unit = (self._low >= 0) & (self._high <= 1)
-        self._floor, self._ceiling = np.where(unit, 0, self._low), np.where(unit, 1, self._high)
-        counts = (
-            evidence.transitions[problem.transitions],
-            evidence.values[moving],
-            evidence.complements[moving],
-        )
-        self._weights = np.concatenate(counts)
-        self._weights /= self._weights.sum() or 1
-        self._last: tuple[bytes, Floats, Floats] | None = None
+    def __init__(
+        self,
+        problem: Problem,
+        values: Floats,
+        moving: Ints,
+        low: Floats,
+        high: Floats,
+        evidence: Evidence,
+    ) -> None:
+        self._tape, self._values, self._moving = problem.tape, values, moving
+        self._limits = np.stack([*counted_range(low, high), low, high])
+        margins = evidence.values[moving], evidence.complements[moving], np.zeros(2 * len(moving))
+        self.weights = np.concatenate((evidence.transitions[problem.transitions], *margins))
+        self.weights /= self.weights.sum() or 1
 
-    def gain(self, point: Floats) -> float:
-        """The objective itself, with no floor; -inf where a formula is negative."""
-        terms, counted = self._terms(point)[0], self._weights > 0
-        gain = self._weights[counted] @ logarithm(terms[counted])
-        return float(gain) if (terms >= _LEAST).all() else -np.inf
+    def _results(self, point: Floats) -> Floats:
+        self._values[self._moving] = point
+        return self._tape.run(self._values)
 
-    def improve(self, start: Floats) -> Floats:
-        from scipy.optimize import minimize
+    def at(self, point: Floats) -> Floats:
+        formulas = self._results(point)[self._tape.outputs]
+        formulas[~np.isfinite(formulas)] = -1
+        return np.append(formulas, self.signs * (point - self._limits))
 
-        terms, jacobian = self._terms(start)
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            curvature = self._weights / np.maximum(terms, _FLOOR) ** 2 @ jacobian**2
-            scale = np.fmin(curvature**-0.5, self._high - self._low).clip(1e-300)
-
-            def loss(x: Floats) -> tuple[float, Floats]:
-                gain, slope = self._objective(x * scale)
-                return -gain, -slope * scale
-
-            found = minimize(
-                loss,
-                start / scale,
-                jac=True,
-                method="SLSQP",
-                bounds=list(zip(self._low / scale, self._high / scale, strict=True)),
-                constraints=self._constraints(scale),
-                options={"ftol": 1e-16, "maxiter": 200},
-            )
-        point: Floats = (np.nan_to_num(found.x) * scale).clip(self._low, self._high)
-        for members in self._sums > 0:
-            if not (total := point[members].sum()):
-                return start
-            point[members] /= total
-        return point
-
-    def _constraints(self, scale: Floats) -> list[dict[str, Any]]:
-        """No formula is negative, and each distribution sums to 1."""
-        formulas = slice(len(self._programs))
-        constraints: list[dict[str, Any]] = [
-            {
-                "type": "ineq",
-                "fun": lambda x: self._terms(x * scale)[0][formulas],
-                "jac": lambda x: self._terms(x * scale)[1][formulas] * scale,
-            }
-        ]
-        if len(self._sums):
-            sums = self._sums * scale
-            constraints.append({"type": "eq", "fun": lambda x: sums @ x - 1, "jac": lambda _: sums})
-        return constraints
-
-    def _objective(self, point: Floats) -> tuple[float, Floats]:
-        terms, jacobian = self._terms(point)
-        safe = np.maximum(terms, _FLOOR)
+    def allows(self, point: Floats) -> bool:
         with np.errstate(all="ignore"):
-            gain = self._weights @ (np.log(safe) + (terms - safe) / safe)
-            return float(gain), self._weights / safe @ jacobian
+            levels = self.at(point)
+        return bool((levels >= LEAST).all() and (levels[self.weights > 0] > 0).all())
 
-    def _terms(self, point: Floats) -> tuple[Floats, Floats]:
-        """The terms at a point, and their Jacobian. The optimiser asks for each point thrice."""
-        if self._last is None or self._last[0] != point.tobytes():
-            probes = point[:, None] + 1j * _STEP * np.eye(len(point))
-            values: dict[int, Any] = self._constants | dict(zip(self._moving, probes, strict=True))
-            with np.errstate(all="ignore"):
-                formulas = [run_program(each, values) + 0 * probes[0] for each in self._programs]
-                margins = probes - self._floor[:, None], self._ceiling[:, None] - probes
-                terms = np.vstack([formulas, *margins])
-                real = np.nan_to_num(terms[:, 0].real, nan=-1, posinf=-1, neginf=-1)
-                self._last = point.tobytes(), real, np.nan_to_num(terms.imag / _STEP)
-        return self._last[1:]
+    def derivatives(self, point: Floats, prices: Floats) -> tuple[Floats, Floats]:
+        formulas = prices[: len(self._tape.outputs)]
+        return self._tape.derivatives(self._results(point), formulas, self._moving)

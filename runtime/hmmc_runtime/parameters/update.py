@@ -6,6 +6,7 @@ from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, ratio, sum_
 from hmmc_runtime.io.rows import Rows
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.parameters.families import FamilyUpdate
+from hmmc_runtime.parameters.freedom import Freedom
 from hmmc_runtime.parameters.general import Evidence, general_problems
 
 
@@ -24,16 +25,15 @@ class Update:
         rows: Rows | None = None,
     ) -> None:
         blueprint, groups = entry_map.blueprint, entry_map.blueprint.groups
-        self._map = entry_map
+        self.entry_map = entry_map
         self.families = (
             FamilyUpdate(entry_map, free, pseudocount, rows) if entry_map.terms else None
         )
         self._free = free = free & ~self.families.numbers if self.families else free
         shared = self.families.parameters if self.families else np.zeros_like(free)
-        self._transition_pseudocounts = np.array(blueprint.transitions.pseudocounts, dtype=float)
-        self._has_transition_pseudocounts = (
-            pseudocount is None and self._transition_pseudocounts.any()
-        )
+        given = np.array(blueprint.transitions.pseudocounts, dtype=float)
+        self.transition_pseudocounts = given * (pseudocount is None)
+        self._has_transition_pseudocounts = self.transition_pseudocounts.any()
 
         # A parameter is a row of its own.
         row_sizes = np.repeat(indices([g.row for g in groups]), [g.size // g.row for g in groups])
@@ -41,34 +41,34 @@ class Update:
         self._rows: Ints = np.repeat(np.arange(self._n_rows), row_sizes)
         parameters = [group for group in groups if group.kind == "parameter"]
         self._parameters = indices([group.first for group in parameters])
-        self._low, self._high = np.zeros(len(free)), np.full(len(free), np.inf)
-        self._low[self._parameters] = [group.low for group in parameters]
-        self._high[self._parameters] = [group.high for group in parameters]
+        self.low, self.high = np.zeros(len(free)), np.full(len(free), np.inf)
+        self.low[self._parameters] = [group.low for group in parameters]
+        self.high[self._parameters] = [group.high for group in parameters]
 
         # For each value v, and then for each 1 - v.
         self._rows_twice = np.concatenate((self._rows, self._rows))
         pseudocounts = np.zeros((2, len(free)))
         pseudocounts[0] = blueprint.pseudocounts if pseudocount is None else pseudocount
         pseudocounts[1, self._parameters] = pseudocounts[0, self._parameters]
-        self._pseudocounts_twice = pseudocounts.ravel()
+        self.pseudocounts, self._pseudocounts_twice = pseudocounts, pseudocounts.ravel()
 
-        self._problems = general_problems(blueprint, free & ~shared)
+        self.problems = general_problems(blueprint, free & ~shared)
         self._searched = shared.copy()
-        for problem in self._problems:
+        for problem in self.problems:
             self._searched[problem.members] = True
         self._fixed = np.flatnonzero(~free | self._searched)
-        self._last_freedom: dict[tuple[bytes, ...], tuple[Bools, Bools, Floats]] = {}
+        self._last_moving: dict[tuple[bytes, ...], tuple[Bools, Bools, Floats]] = {}
 
     def __call__(self, values: Floats, entries: Floats, counts: Floats) -> Floats:
         """A row without counts keeps its values, whatever its pseudocounts."""
-        seen = self._map.value_counts(counts, entries)
+        seen = self.entry_map.value_counts(counts, entries)
         observed = sum_by(self._rows_twice, seen, self._n_rows)
-        if self._problems:
-            observed += sum_by(self._rows, self._map.formula_counts(counts), self._n_rows)
-        movable, closed, masses = self._freedom(values, observed)
+        if self.problems:
+            observed += sum_by(self._rows, self.entry_map.formula_counts(counts), self._n_rows)
+        movable, closed, masses = self._moving(values, observed)
         evidence = self._evidence(seen, entries, counts)
         updated = self._closed_form(values, closed, masses, evidence)
-        for problem in self._problems:
+        for problem in self.problems:
             problem.maximise(updated, movable, evidence)
         if self.families:
             updated[self.families.numbers] = values[self.families.numbers]
@@ -77,32 +77,31 @@ class Update:
 
     def randomised(self, values: Floats, generator: "np.random.Generator") -> Floats:
         """Uniform draws for the values that training may change."""
-        drawn, parameters = self._movable(values), self._parameters
+        drawn, parameters = self.movable(values), self._parameters
         draws = generator.exponential(size=len(values)) * drawn
         shared_out = ratio(draws, self._row_totals(draws)) * self._masses(values, drawn)
-        shared_out[parameters] = generator.uniform(self._low[parameters], self._high[parameters])
+        shared_out[parameters] = generator.uniform(self.low[parameters], self.high[parameters])
         result = np.where(drawn, shared_out, values)
         if self.families:
             self.families.randomise(result, values, generator)
-        for problem in self._problems:
+        for problem in self.problems:
             problem.make_feasible(result, values)
         return result
 
-    def n_free(self, values: Floats) -> int:
-        """The degrees of freedom."""
-        movable = self._movable(values)
-        per_row = np.bincount(self._rows[movable], minlength=self._n_rows)
-        n_plain = int(np.maximum(per_row - 1, 0).sum() + movable[self._parameters].sum())
-        return n_plain + (self.families.n_free(values) if self.families else 0)
+    def freedom(self, values: Floats) -> Freedom:
+        places, rows = np.flatnonzero(self.movable(values)), self._rows.copy()
+        rows[self._parameters] = -1
+        own = Freedom(places, rows[places], self.low[places], self.high[places])
+        return own + self.families.freedom(values) if self.families else own
 
-    def _movable(self, values: Floats) -> Bools:
+    def movable(self, values: Floats) -> Bools:
         """Zeros stay zero, be they p or 1 - p. Only a bound counts as one: inside a parameter's
         range, 0 and 1 are numbers like any other."""
-        is_zero = ((values == 0) & (self._low == 0)) | ((values == 1) & (self._high == 1))
-        movable: Bools = (self._low < self._high) & ~is_zero & self._free
+        is_zero = ((values == 0) & (self.low == 0)) | ((values == 1) & (self.high == 1))
+        movable: Bools = (self.low < self.high) & ~is_zero & self._free
         return movable
 
-    def _freedom(self, values: Floats, observed: Floats) -> tuple[Bools, Bools, Floats]:
+    def _moving(self, values: Floats, observed: Floats) -> tuple[Bools, Bools, Floats]:
         """The values that move, those that do so by the closed form, and the masses left to these.
 
         They seldom change, and take longer to find than a short record takes to count.
@@ -113,18 +112,21 @@ class Update:
             (values == 1.0).tobytes(),
             observed.astype(bool).tobytes(),
         )
-        if key not in self._last_freedom:
-            movable = self._movable(values) & (observed[self._rows] > 0)
+        if key not in self._last_moving:
+            movable = self.movable(values) & (observed[self._rows] > 0)
             closed = movable & ~self._searched
-            self._last_freedom = {key: (movable, closed, self._masses(values, closed))}
-        return self._last_freedom[key]
+            self._last_moving = {key: (movable, closed, self._masses(values, closed))}
+        return self._last_moving[key]
 
     def _evidence(self, seen: Floats, entries: Floats, counts: Floats) -> Evidence:
-        transitions, moves = self._map.transitions, counts[self._map.transitions]
+        transitions, moves = self.entry_map.transitions, counts[self.entry_map.transitions]
         if self._has_transition_pseudocounts:
             added = np.zeros_like(counts)
-            added[transitions] = self._transition_pseudocounts * (entries[transitions] > 0)
-            seen, moves = seen + self._map.value_counts(added, entries), moves + added[transitions]
+            added[transitions] = self.transition_pseudocounts * (entries[transitions] > 0)
+            seen, moves = (
+                seen + self.entry_map.value_counts(added, entries),
+                moves + added[transitions],
+            )
         totals, size = seen + self._pseudocounts_twice, len(self._rows)
         return Evidence(totals[:size], totals[size:], moves)
 
@@ -135,7 +137,7 @@ class Update:
         moves = movable & totals.astype(bool)
         result = np.divide(evidence.values, totals, out=values.copy(), where=moves)
         np.multiply(result, masses, out=result, where=moves)
-        bounded: Floats = np.minimum(np.maximum(result, self._low), self._high)
+        bounded: Floats = np.minimum(np.maximum(result, self.low), self.high)
         return bounded
 
     def _masses(self, values: Floats, movable: Bools) -> Floats:

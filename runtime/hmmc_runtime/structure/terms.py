@@ -33,14 +33,14 @@ class Term:
         return indices(places).reshape(len(self.components), -1)
 
     @cached_property
-    def _formulas(self) -> list[tuple[int, int, Program]]:
+    def formulas(self) -> list[tuple[int, int, Program]]:
         found = np.argwhere(self.places < 0).tolist()
         return [(user, i, self.components[user].programs[i]) for user, i in found]
 
     def numbers(self, values: Floats) -> Floats:
         """Users x numbers."""
         numbers: Floats = values[self.places.clip(0)]
-        for user, i, program in self._formulas:
+        for user, i, program in self.formulas:
             numbers[user, i] = run_program(program, values)
         return numbers
 

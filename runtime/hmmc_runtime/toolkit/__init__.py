@@ -16,6 +16,7 @@ from hmmc_runtime.export.diagram import colour_of, lay_out, to_dot
 from hmmc_runtime.export.fasta import write_fasta
 from hmmc_runtime.export.paths import PathFormat, PathWriter
 from hmmc_runtime.export.posteriors import DIGITS, MOST_DIGITS, TrackFormat, write_posteriors
+from hmmc_runtime.export.standard_errors import write_standard_errors
 from hmmc_runtime.export.table import write_header, write_table
 from hmmc_runtime.export.tracks import write_matches
 from hmmc_runtime.io.files import display_name
@@ -28,6 +29,7 @@ from hmmc_runtime.parameters.update import Update
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
 from hmmc_runtime.training.cluster import connect
+from hmmc_runtime.training.fit import Fit
 from hmmc_runtime.training.progress import Attempt, Progress
 from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions
 
@@ -39,6 +41,7 @@ __all__ = [
     "TOLERANCE",
     "Analysis",
     "Attempt",
+    "Fit",
     "PathFormat",
     "PathWriter",
     "Progress",
@@ -66,6 +69,7 @@ __all__ = [
     "write_header",
     "write_matches",
     "write_posteriors",
+    "write_standard_errors",
     "write_table",
 ]
 
@@ -83,7 +87,7 @@ def with_values(model: Model, values: Floats) -> Model:
 def n_free(model: Model) -> int:
     model._compiled.checked_entries(model._values)  # warns if they underflow
     free = np.array(blueprint_of(model).free, dtype=bool)
-    return Update(model._compiled.entry_map, free).n_free(model._values)
+    return Update(model._compiled.entry_map, free).freedom(model._values).degrees
 
 
 def build(model: Model) -> None:

@@ -67,6 +67,7 @@ class Shard:
     settings: Settings
     first_unit: int
     bands: Bands | None
+    weights: Floats | None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the engine, so that each worker builds the C for its own CPU."""
@@ -77,6 +78,7 @@ class Shard:
             self.settings,
             self.first_unit,
             self.bands,
+            self.weights,
         )
 
     def __sizeof__(self) -> int:
@@ -88,7 +90,7 @@ class Shard:
     def engine(self) -> Engine:
         return make_engine(
             self.compiled, self.data, self.priors, self.settings, self.first_unit, self.bands
-        )
+        ).weighted(self.weights)
 
 
 def _keep(shard: Shard) -> Shard:
@@ -99,8 +101,8 @@ def _count(shard: Shard, entries: Floats, method: Method, n_paths: int, seed: in
     return shard.engine.count(entries, method, n_paths, seed)
 
 
-def _score(shard: Shard, entries: Floats) -> Floats:
-    return shard.engine.unit_scores(entries)
+def _score(shard: Shard, entries: Floats) -> float:
+    return shard.engine.total_score(entries)
 
 
 def _or_error(task: Callable[..., Any], *arguments: Any) -> Any:
@@ -147,10 +149,11 @@ class _Cluster:
             hashlib.sha256("".join(tally.fingerprint for tally in tallies).encode()).hexdigest(),
             tuple(name for tally in tallies for name in tally.skipped),
             sum(tally.n_units for tally in tallies),
+            sum(tally.n_positions for tally in tallies),
         )
 
-    def unit_scores(self, entries: Floats) -> Floats:
-        return np.concatenate(self._on_shards(_score, entries))
+    def total_score(self, entries: Floats) -> float:
+        return float(sum(self._on_shards(_score, entries)))
 
 
 def _shards(engine: Engine, n_threads: int) -> Iterator[Shard]:
@@ -174,4 +177,5 @@ def _shards(engine: Engine, n_threads: int) -> Iterator[Shard]:
             settings,
             engine.first_unit_of(first),
             bands and bands.part(first, stop),
+            None if engine.weights is None else engine.weights[first:stop],
         )

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from hmmc_runtime.errors import InputError, listing, warn
 from hmmc_runtime.settings import Method
 from hmmc_runtime.structure.blueprint import END
 from hmmc_runtime.training.progress import Attempt, Iteration, Progress
+from hmmc_runtime.training.quasi_newton import QuasiNewton
 from hmmc_runtime.training.stopping import StopRule
 
 
@@ -23,28 +24,31 @@ class Counter(Protocol):
 
     def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally: ...
 
-    def unit_scores(self, entries: Floats) -> Floats: ...
-
-
-def total_score(counter: Counter, entries: Floats) -> float:
-    """ln P of the data, without what the model cannot emit: training skips that, or fails."""
-    scores = counter.unit_scores(entries)
-    return float(scores[np.isfinite(scores)].sum())
+    def total_score(self, entries: Floats) -> float: ...
 
 
 @dataclass(frozen=True, slots=True)
 class Recipe:
-    method: Method
+    method: Method  # of the E-step
     iterations: int
     n_paths: int
     update: Callable[[Floats, Floats, Floats], Floats]  # values, entries and counts to new values
     stop_rule: StopRule
-    restarts: int = 0
-    restart_values: Callable[[int], Floats] | None = None
+    n_starts: int = 1
+    start_values: Callable[[int], Floats] | None = None
+    climber: QuasiNewton | None = None  # in place of the update
+
+
+class Pass(NamedTuple):
+    values: Floats
+    entries: Floats
+    tally: Tally
+    seconds: float
 
 
 class Loop:
-    """`progress` moves on by whole iterations, so it is sound wherever an interrupt lands."""
+    """It takes the starts in turn. `progress` moves on by whole iterations, so it is sound
+    wherever an interrupt lands."""
 
     def __init__(
         self,
@@ -60,56 +64,71 @@ class Loop:
         self._targets[self._targets == END] = len(compiled.blueprint.states)
         self._n_skipped = 0
         self.progress = progress
+        self.n_positions: float | None = None  # that the latest pass counted
 
     def run(self) -> Attempt:
         """The best attempt. After Ctrl-C that is the last whole iteration, or an earlier winner."""
         try:
             return self._attempts()
         except KeyboardInterrupt:
-            current, best = self.progress.current, self.progress.best
-            reached = current.history[-1].log_likelihood if current.history else -np.inf
-            leader = best if best and _score(best) >= reached else current
+            earlier = [self.progress.best] if self.progress.best else []
+            leader = max([*earlier, *self.progress.running], key=lambda each: each.reached)
             return replace(leader, stop_reason="interrupted")
 
     def _attempts(self) -> Attempt:
         recipe = self._recipe
         while True:
             done = self._finish_attempt()
-            if not recipe.restarts or recipe.restart_values is None:
+            if recipe.n_starts == 1 or recipe.start_values is None:
                 return done
-            entries = self._compiled.entry_map.entries(done.values)
-            done = replace(done, score=total_score(self._counter, entries))
-            best = max(self.progress.best or done, done, key=_score)
-            if done.restart >= recipe.restarts:
-                return best
-            following = Attempt(done.restart + 1, recipe.restart_values(done.restart + 1))
-            self.progress = Progress(self.progress.seed, following, best)
+            ended = self.progress.after(self._scored(done, self._counter))
+            if (number := done.restart + 1) == recipe.n_starts:
+                self.progress = ended
+                return ended.best or done
+            self.progress = replace(ended, current=Attempt(number, recipe.start_values(number)))
 
     def _finish_attempt(self) -> Attempt:
-        attempt = self.progress.current
-        while attempt.stop_reason is None and len(attempt.history) < self._recipe.iterations:
-            attempt = self._iterate(attempt)
-            self.progress = Progress(self.progress.seed, attempt, self.progress.best)
+        while not self._is_done(attempt := self.progress.current):
+            attempt = self._updated(attempt, self._counted(attempt, self._counter))
+            self.progress = replace(self.progress, current=attempt)
             self._observe(self.progress)
         return replace(attempt, stop_reason=attempt.stop_reason or "iteration limit")
 
-    def _iterate(self, before: Attempt) -> Attempt:
+    def _is_done(self, attempt: Attempt) -> bool:
+        return attempt.stop_reason is not None or len(attempt.history) >= self._recipe.iterations
+
+    def _scored(self, attempt: Attempt, counter: Counter) -> Attempt:
+        entries = self._compiled.entry_map.entries(attempt.values)
+        return replace(attempt, score=counter.total_score(entries))
+
+    def _counted(self, attempt: Attempt, counter: Counter) -> Pass:
         recipe, began = self._recipe, time.perf_counter()
-        entries = self._compiled.entry_map.entries(before.values)
-        seed = seeds.kernel_seed(self.progress.seed, before.restart, len(before.history))
-        tally = self._counter.count(entries, recipe.method, recipe.n_paths, seed)
+        values = attempt.climb.trial if attempt.climb else attempt.values
+        entries = self._compiled.entry_map.entries(values)
+        seed = seeds.kernel_seed(self.progress.seed, attempt.restart, len(attempt.history))
+        tally = counter.count(entries, recipe.method, recipe.n_paths, seed)
+        return Pass(values, entries, tally, time.perf_counter() - began)
+
+    def _updated(self, before: Attempt, counted: Pass) -> Attempt:
+        recipe, began = self._recipe, time.perf_counter() - counted.seconds
+        (values, entries, tally, _), climb = counted, None
         self._report_skipped(tally)
-        values = recipe.update(before.values, entries, tally.counts)
-        step = Iteration(len(before.history) + 1, tally.log_likelihood, time.perf_counter() - began)
+        self.n_positions, score = tally.n_positions, tally.log_likelihood
+        if recipe.climber:
+            climb = recipe.climber(before.climb, values, entries, tally.counts, score)
+            values, score = climb.values, climb.log_likelihood
+        else:
+            values = recipe.update(values, entries, tally.counts)
+        step = Iteration(len(before.history) + 1, score, time.perf_counter() - began)
         history, unvisited = (*before.history, step), self._unvisited(tally.counts)
-        after = Attempt(before.restart, values, history, tally.fingerprint, unvisited)
+        after = Attempt(before.restart, values, history, tally.fingerprint, unvisited, climb=climb)
         reason = recipe.stop_rule(before, after)
         return replace(after, stop_reason=reason) if reason else after
 
     def _unvisited(self, counts: Floats) -> tuple[int, ...]:
         n_states = len(self._compiled.blueprint.states)
         visits = sum_by(self._targets, counts[self._compiled.entry_map.transitions], n_states)
-        return tuple((visits[:n_states] == 0.0).nonzero()[0].tolist())
+        return tuple(np.flatnonzero(visits[:n_states] == 0.0).tolist())
 
     def _report_skipped(self, tally: Tally) -> None:
         if not tally.n_units:
@@ -122,7 +141,3 @@ class Loop:
                 f"skipping {self._n_skipped:,} of the records, which the model cannot emit: "
                 f"{listing(tally.skipped, 3)}"
             )
-
-
-def _score(attempt: Attempt) -> float:
-    return -np.inf if attempt.score is None else attempt.score

@@ -13,9 +13,10 @@ from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.errors import InputError, file_error, warn
 from hmmc_runtime.io.output import whole_output
-from hmmc_runtime.training.progress import Attempt, Iteration, Progress
+from hmmc_runtime.training.progress import Attempt, Climb, Iteration, Progress
 
-FORMAT = 1
+FORMAT = 2  # it adds races, the ends of earlier starts, and the quasi-Newton method's state
+_IMPLIED = {"race": "0", "weights": ""}  # by a file that does not say
 _SAVING_SHARE = 0.05  # of the time; skipped iterations are quick to redo
 
 
@@ -42,6 +43,7 @@ def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dic
         "model": _digest(model),
         "sequences": letters.hexdigest(),
         "labels, priors or band": hashlib.sha256(b"".join(engine.constraints())).hexdigest(),
+        "weights": "" if engine.weights is None else _digest(engine.weights),
         **{name: str(value) for name, value in options.items()},
     }
 
@@ -55,11 +57,14 @@ class ResumeFile:
     def load(self) -> Progress | None:
         if (stored := self._read()) is None:
             return None
-        for name, value in stored["run"].items():
+        for name, value in (_IMPLIED | stored["run"]).items():
             if self._identity.get(name) != value:
                 raise self.mismatch(f"this run differs from the saved one in its {name}")
         best = _attempt(stored["best"]) if stored["best"] else None
-        return Progress(stored["seed"], _attempt(stored["current"]), best)
+        rivals, ended = map(_attempt, stored.get("rivals", ())), map(tuple, stored.get("ended", ()))
+        return Progress(
+            stored["seed"], _attempt(stored["current"]), best, tuple(rivals), tuple(ended)
+        )
 
     def mismatch(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}: repeat that command, or delete the file")
@@ -115,4 +120,12 @@ def _attempt(stored: dict[str, Any]) -> Attempt:
         tuple(stored["unvisited"]),
         stored["stop_reason"],
         stored["score"],
+        _climb(stored["climb"]) if stored.get("climb") else None,
     )
+
+
+def _climb(stored: dict[str, Any]) -> Climb:
+    arrays = {name: np.array(stored[name], dtype=float) for name in ("trial", "values", "place")}
+    memory = np.reshape(stored["memory"], (len(stored["memory"]), *arrays["place"].shape))
+    fields: dict[str, Any] = stored | arrays | {"memory": memory}
+    return Climb(heights=tuple(fields.pop("heights")), **fields)

@@ -5,8 +5,9 @@ from statistics import fmean
 
 import numpy as np
 
-from hmmc_runtime.settings import Method
+from hmmc_runtime.settings import TrainingMethod
 from hmmc_runtime.training.progress import Attempt, StopReason
+from hmmc_runtime.training.quasi_newton import WINDOW
 
 # Is given an attempt before and after its latest iteration.
 StopRule = Callable[[Attempt, Attempt], StopReason | None]
@@ -15,7 +16,7 @@ NOISE_WINDOW = 10
 _REST = 1e-6
 
 
-def stop_rule(method: Method, tolerance: float) -> StopRule:
+def stop_rule(method: TrainingMethod, tolerance: float) -> StopRule:
     def never(before: Attempt, after: Attempt) -> None:
         return None
 
@@ -31,10 +32,17 @@ def stop_rule(method: Method, tolerance: float) -> StopRule:
         gain = fmean(last[NOISE_WINDOW:]) - fmean(last[:NOISE_WINDOW])
         return "converged" if gain <= tolerance else None
 
-    rules: dict[Method, StopRule] = {
+    def small_climb(before: Attempt, after: Attempt) -> StopReason | None:
+        """A single pass may gain nothing, since it may have tried too long a step."""
+        heights = after.climb.heights if after.climb else ()
+        has_settled = len(heights) > WINDOW and heights[-1] - heights[0] <= tolerance
+        return "converged" if has_settled else None
+
+    rules: dict[TrainingMethod, StopRule] = {
         "baum-welch": small_change,
         "viterbi": same_paths,
         "stochastic-em": no_trend,
+        "quasi-newton": small_climb,
     }
     return rules[method] if tolerance else never
 

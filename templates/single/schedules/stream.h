@@ -47,7 +47,10 @@ static int64_t find_merge(scan *s, int64_t to)
     for (int64_t t = to; t > limit && !failed(s);) {
         int64_t stop = most(limit, t - most(16, (to - t) / 4));
         go_back(s, stop, t, &probes);
-        if (!any(compare_probes(s))) return stop;
+        if (!any(compare_probes(s))) {
+            for (int64_t i = 0; i < s->n_walks * N_CELLS; i++) s->shares[i] *= s->record_weights;
+            return stop;
+        }
         t = stop;
     }
     return -1;

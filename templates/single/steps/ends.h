@@ -13,7 +13,7 @@ OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
     s->base = s->scored = s->longest = 0;
     s->carrying = false;
     s->lengths = splat(-1);
-    s->log_scale = s->log_taken_out = splat(0);
+    s->log_scale = s->log_taken_out = s->record_weights = splat(0);
     s->starts = (mask){0};
     s->all_start = true;
     uvec records = {0}, positions = {0};
@@ -28,6 +28,7 @@ OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
         s->starts[lane] = piece->entry < 0 ? UINT64_MAX : 0;
         s->all_start &= piece->entry < 0;
         records[lane] = piece->record;
+        s->record_weights[lane] = RECORD_WEIGHT(s->job, piece->record);
         positions[lane] = piece->position;
         for (int cell = 0; piece->entry >= 0 && cell < N_CELLS; cell++)
             set_log(&cells[cell], lane, s->job->entries[piece->entry * N_CELLS + cell]);
@@ -92,7 +93,7 @@ static void join_from_end(scan *s, int64_t t, mask lanes, const walkers *w, int6
     origin last = origin_at(s, t);
     vec *shares = w->shares + walk * N_CELLS;
     clear_beta(s->beta);
-    spread_edges(s, END, last, over(choose(lanes, ONE, ZERO), arriving(s, END, last)), s->beta, w->counts);
+    spread_edges(s, END, last, over(weigh(only(lanes, s->record_weights)), arriving(s, END, last)), s->beta, w->counts);
     for (int cell = 0; cell < N_CELLS; cell++) shares[cell] += visits_to(s, t, s->beta, cell);
 #endif
 }
@@ -110,7 +111,7 @@ OUTLINE void join_walks(scan *s, int64_t t, const walkers *w)
             if (!from_end[lane] || s->pieces[lane].exit < 0) continue;
             from_end[lane] = 0;
             const double *exit = s->job->exits + (s->pieces[lane].exit * s->n_walks + walk % s->n_walks) * N_CELLS;
-            for (int cell = 0; cell < N_CELLS; cell++) w->shares[walk * N_CELLS + cell][lane] = exit[cell];
+            for (int cell = 0; cell < N_CELLS; cell++) w->shares[walk * N_CELLS + cell][lane] = exit[cell] * s->record_weights[lane];
         }
         if (any(from_end)) join_from_end(s, t, from_end, w, walk);
     }

@@ -196,7 +196,7 @@ static void begin_paths(scan *s, int64_t t, mask lanes, const walkers *w, int64_
     origin last = origin_at(s, t);
     vec draw = draw_at(path_key(s, w, walk), t, end_stream(s->job));
     EACH_LANE(lane) {
-        visitor v = {END, lane, 1};
+        visitor v = {END, lane, s->record_weights[lane]};
         if (lanes[lane] && step_back(&v, choose_edge(s, v, last, draw[lane]), w->counts))
             *share_of(w->shares + walk * N_CELLS, v) += v.share;
     }

@@ -8,8 +8,8 @@ from hmmc.convert.hmmconverter.names import Names
 from hmmc.convert.hmmconverter.native import has_native_factors, native_spec, native_tree
 from hmmc.convert.hmmconverter.numbers import initial_numbers, rows_of
 from hmmc.language import writer
-from hmmc.language.sums import WARNING_PAST
 from hmmc_runtime.errors import listing
+from hmmc_runtime.structure.sums import WARNING_PAST
 
 
 def converted(job: Job) -> bytes:

@@ -12,9 +12,9 @@ import numpy as np
 
 from hmmc.convert.hmmconverter.dialect import Edge, Job
 from hmmc.convert.hmmconverter.numbers import rows_of
-from hmmc.language.sums import WARNING_PAST
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.structure.formulas import run_program
+from hmmc_runtime.structure.sums import WARNING_PAST
 
 _N_PROBES = 32
 

@@ -18,10 +18,10 @@ from hmmc.language.faults import Faults, Place
 from hmmc.language.names import check_names
 from hmmc.language.reader import read_spec
 from hmmc.language.spec import Spec
-from hmmc.language.sums import ROUNDING
 from hmmc.language.tree import Element
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.structure.blueprint import MAIN_LABELS
+from hmmc_runtime.structure.sums import ROUNDING
 
 
 def native_spec(job: Job, formulas: bool = True) -> Spec:

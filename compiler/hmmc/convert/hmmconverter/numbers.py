@@ -11,11 +11,11 @@ import numpy as np
 from hmmc.convert.hmmconverter.dialect import Edge, Model, Source, State
 from hmmc.language import limits
 from hmmc.language.faults import BadTextError, Faults, Place
-from hmmc.language.sums import ROUNDING
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.structure import formulas
 from hmmc_runtime.structure.blueprint import Factor
 from hmmc_runtime.structure.formulas import run_program
+from hmmc_runtime.structure.sums import ROUNDING
 from hmmc_runtime.toolkit.parts import derive_table
 
 TOLERANCE = 1e-4 + ROUNDING

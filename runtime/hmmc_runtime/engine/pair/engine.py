@@ -53,6 +53,14 @@ class PairEngine(Engine):
         """The kernel has one cell for each state."""
         return np.array(list(dict.fromkeys(self.compiled.blueprint.graph.cell_states)), np.int32)
 
+    @property
+    def _unit_lengths(self) -> Ints:
+        return indices(self._sizes)
+
+    @property
+    def _n_steps(self) -> int:
+        return int(self.bands.areas.sum() + self._sizes.sum())
+
     def constraints(self) -> list[bytes]:
         return [
             *super().constraints(),

@@ -10,7 +10,7 @@ from hmmc_runtime.engine.single.pieces import Pieces, n_steps
 from hmmc_runtime.engine.sizing import FORWARD_BLOCK, STREAM, USUAL_BLOCK, fit_single
 from hmmc_runtime.native.abi import Fields
 
-_END_COST = 16  # what the two ends of a piece cost, in letters
+END_COST = 16  # what the two ends of a piece cost, in letters
 _ONE_LANE_COST = 1 << 22  # in edges; a smaller job is not worth another build
 _BLOCK_COST = 1 << 27  # in edges; a kernel looks for Ctrl-C between blocks
 _FORWARD_ONLY = "hmmc_score", "hmmc_find_transfers"
@@ -51,7 +51,7 @@ class PieceCalls(Calls):
             driver.settings,
         )
         super().__init__(driver.runner, driver.algebra, function, order, fields | sizes, work_size)
-        costs = (lengths + _END_COST) * driver.usual_cost
+        costs = (lengths + END_COST) * driver.usual_cost
         for span, cost in divide(costs, n_statistics, driver.facts.lanes):
             self.spans.append(span)
             self.jobs.append(self._job(span, cost // driver.usual_cost))

@@ -11,6 +11,7 @@ from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.calls import listed_rows
 from hmmc_runtime.engine.driver import Driver
 from hmmc_runtime.engine.routes import LetterRoute, Origin, Route, likeliest_cells
+from hmmc_runtime.engine.single.calls import END_COST
 from hmmc_runtime.engine.single.passes import PiecePasses, first_dead_position
 from hmmc_runtime.engine.single.pieces import Pieces, whole_pieces
 from hmmc_runtime.errors import counted, listing, warn
@@ -38,6 +39,17 @@ class SingleEngine(Engine):
     @cached_property
     def _emissions(self) -> Emissions:
         return self.compiled.emission_model.on(self.data, self.stretches.offsets)
+
+    @property
+    def _unit_lengths(self) -> Ints:
+        return self.stretches.lengths
+
+    @property
+    def _n_steps(self) -> int:
+        return int(self._unit_lengths.sum()) + END_COST * len(self.stretches)
+
+    def _by_unit(self, by_record: Floats) -> Floats:
+        return by_record[self.stretches.records]
 
     def first_unit_of(self, record: int) -> int:
         return int(self.stretches.records.searchsorted(record))

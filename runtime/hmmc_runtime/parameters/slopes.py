@@ -1,0 +1,67 @@
+"""The derivatives of ln P. An E-step gives them: that by an entry is its count over its value."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Floats, ratio
+from hmmc_runtime.parameters.entries import EntryMap
+from hmmc_runtime.structure.formulas import values_in
+
+_NUDGES = 2.0**-100, 2.0**-900
+_NEGLIGIBLE = 1e-13  # the count of all nudged entries
+
+
+class ByNumber(NamedTuple):
+    """Something about each of a model's numbers."""
+
+    entries: Floats  # of which the first are the values
+    numbers: list[Floats]  # for each term of the families: users x numbers
+
+
+def slopes_of(entry_map: EntryMap, entries: Floats, counts: Floats) -> ByNumber:
+    """By each number alone, with all that is made from it. A probability of 0 gets 0 here."""
+    direct = ratio(counts[: len(entries)], entries)
+    return _handed_back(entry_map, entries, direct, _by_numbers(entry_map, entries, counts))
+
+
+def exact_slopes(
+    entry_map: EntryMap, entries: Floats, counts: Floats, count: Callable[[Floats], Floats]
+) -> ByNumber:
+    """The same, with one more E-step if some probabilities are 0: those are nudged up a little."""
+    direct = ratio(counts[: len(entries)], entries)
+    numbers = _by_numbers(entry_map, entries, counts)
+    if (zeros := (entries == 0) & entry_map.probabilities).any():
+        for nudge in _NUDGES:
+            found = count(np.where(zeros, nudge, entries))[: len(entries)][zeros]
+            if found.sum() < _NEGLIGIBLE:
+                break
+        # If even so small a nudge draws the paths, then the slope is beyond a double.
+        direct[zeros] = np.where(found < _NEGLIGIBLE, found / nudge, np.inf)
+    inside = entries.copy()
+    for term in entry_map.terms:
+        moved = term.family.nudged(own := term.numbers(entries))
+        for user, i in np.argwhere(moved != own).tolist():
+            if len(used := values_in(term.components[user].programs[i])) == 1:
+                inside[used] += moved[user, i] - own[user, i]
+    if (inside != entries).any() and all(
+        term.family.allows(term.numbers(inside)).all() for term in entry_map.terms
+    ):
+        numbers = _by_numbers(entry_map, inside, count(inside))
+    with np.errstate(invalid="ignore"):
+        return _handed_back(entry_map, entries, direct, numbers)
+
+
+def _by_numbers(entry_map: EntryMap, entries: Floats, counts: Floats) -> list[Floats]:
+    with np.errstate(all="ignore"):
+        return [
+            term.family.slopes(term.numbers(entries), term.sums(counts[len(entries) :]))
+            for term in entry_map.terms
+        ]
+
+
+def _handed_back(
+    entry_map: EntryMap, entries: Floats, direct: Floats, numbers: list[Floats]
+) -> ByNumber:
+    return ByNumber(entry_map.hand_back(entries, direct, numbers), numbers)
