@@ -48,10 +48,6 @@ class Problem:
         start, terms = values[moving], _Terms(self, values.copy(), moving, low, high, evidence)
         with np.errstate(all="ignore"):
             point = maximise(terms, start, moves_within(rows, start) if rows.max() >= 0 else None)
-        for bound in (low, high):  # rounding may leave a value that presses on one beside it
-            is_near = abs(point - bound) <= 1e-20 * abs(start - bound)
-            values[moving] = np.where(is_near, bound, point).clip(low, high)
-            point = values[moving] if terms.allows(values[moving]) else point
         values[moving] = point.clip(low, high)
 
     def make_feasible(self, values: Floats, feasible: Floats) -> None:
@@ -106,6 +102,7 @@ class _Terms:
     ) -> None:
         self._tape, self._values, self._moving = problem.tape, values, moving
         self._limits = np.stack([*counted_range(low, high), low, high])
+        self.bounds = self._limits[2:]
         margins = evidence.values[moving], evidence.complements[moving], np.zeros(2 * len(moving))
         self.weights = np.concatenate((evidence.transitions[problem.transitions], *margins))
         self.weights /= self.weights.sum() or 1
@@ -118,11 +115,6 @@ class _Terms:
         formulas = self._results(point)[self._tape.outputs]
         formulas[~np.isfinite(formulas)] = -1
         return np.append(formulas, self.signs * (point - self._limits))
-
-    def allows(self, point: Floats) -> bool:
-        with np.errstate(all="ignore"):
-            levels = self.at(point)
-        return bool((levels >= LEAST).all() and (levels[self.weights > 0] > 0).all())
 
     def derivatives(self, point: Floats, prices: Floats) -> tuple[Floats, Floats]:
         formulas = prices[: len(self._tape.outputs)]

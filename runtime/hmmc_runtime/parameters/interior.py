@@ -6,6 +6,8 @@ term change by many powers of ten in a few Newton steps. SciPy's constrained opt
 take no Hessian or stop at six digits.
 """
 
+import contextlib
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +19,8 @@ _MOST_STEPS = 200
 _FIRST_BARRIER, _LAST_BARRIER = 1e-3, 1e-22
 _RESOLUTION = 1e-12  # of a term, beside the parts that cancel in it
 _SETTLED = 1e-9  # the relative change of a term, which the next step squares
+_SHORTEST = 1e-12  # of a step, as a share of Newton's
+_DAMPING, _STIFFNESS = 1e-14, 1e-9  # against rounding; and so that a flat direction stays put
 _NOISE = 1e-15  # of the objective, whose weights sum to 1
 
 
@@ -24,6 +28,7 @@ class Terms(Protocol):
     """Formulas, and then *margins*: four for each variable, of the form ±(variable - limit)."""
 
     weights: Floats
+    bounds: Floats  # the lower and the upper
     signs: Floats  # of the margins: 4 x 1
 
     def at(self, point: Floats) -> Floats: ...
@@ -53,6 +58,9 @@ class _Slopes:
         margins = weights[self._n :].reshape(len(self._signs), -1).sum(axis=0)
         return np.asarray(np.diag(margins) + self._formulas.T * weights[: self._n] @ self._formulas)
 
+    def diagonal(self, weights: Floats) -> Floats:
+        return _Slopes(self._formulas**2, self._signs**2).summed(weights)
+
     def least_weights(self, weights: Floats) -> Floats:
         """For each term, the least weight that bears on one of its variables."""
         used = self._formulas != 0
@@ -75,34 +83,46 @@ def maximise(terms: Terms, start: Floats, moves: Floats | None) -> Floats:
     for _ in range(_MOST_STEPS):
         gradients, bends = terms.derivatives(point, prices)
         slopes = _Slopes(gradients, terms.signs)
-        least = _RESOLUTION * abs(slopes).of(abs(point)) + 1e-100
-        slacks = np.where(counted & (levels > 0), levels, np.maximum(levels, least))
-        targets = np.where(counted, weights, np.maximum(barrier * shares, prices * least))
-        matrix = slopes.squared(prices / slacks) - bends
-        step = _newton_step(matrix, slopes.summed(targets / slacks - barrier * pulls), moves)
-        changes = slopes.of(step)
-        length, reached = _longest(slacks, changes), levels
-        while length > 1e-12:
-            reached = terms.at(point + length * step)
-            rises = np.maximum(reached, np.minimum(slacks, least) / 100) / slacks
-            gain = targets @ np.log(rises) - barrier * pulls @ (reached - levels)
+        # A term that presses on 0 is held this far from it, where rounding does not rule it.
+        least = (_RESOLUTION * abs(slopes).of(abs(point)) + 1e-100) * ~(counted & (levels > 0))
+        slacks = levels.clip(0) + least
+        targets = np.where(counted, weights, np.maximum(barrier * shares, 2 * prices * least))
+        squares = slopes.squared(prices / slacks)
+        squares += np.diag(_STIFFNESS * slopes.diagonal(counted * prices / slacks))
+        solve = _solver(squares, bends, moves)
+        changes = slopes.of(step := solve(slopes.summed(targets / slacks - barrier * pulls)))
+        length = _longest(slacks - 0.9999 * least, changes)
+        while length > _SHORTEST:
+            rises = (reached := terms.at(point + length * step)) - levels
+            gain = targets @ np.log1p(rises / slacks) - barrier * pulls @ rises
             if gain >= -_NOISE and (reached >= LEAST).all() and (reached[counted] > 0).all():
                 point, levels = point + length * step, reached
                 break
             length /= 2
-        shifts = (targets - prices * (slacks + changes)) / slacks
-        prices = np.maximum(prices + shifts, prices / 1000)
-        is_small = (abs(changes) <= _SETTLED * slacks + least)[counted].all()
-        if barrier <= _LAST_BARRIER and (is_small or length <= 1e-12):
+        prices = np.maximum((targets - prices * changes) / slacks, prices / 1000)
+        is_small = (abs(changes) <= _SETTLED * slacks)[counted].all()
+        if barrier <= _LAST_BARRIER and (is_small or length <= _SHORTEST):
             break
-        if not 1e-12 < length < 0.1:
+        if not _SHORTEST < length < 0.1:
             barrier = max(barrier**1.5 if length == 1 else barrier / 3, _LAST_BARRIER)
-    # Without any barrier, the terms that press on 0 reach it.
-    last = point + _newton_step(matrix, slopes.summed(weights / np.maximum(levels, 1e-300)), moves)
-    gains = [_gain(terms, start, each) for each in (last, point)]
-    if gains[0] >= max(gains[1], 0) - _NOISE:
-        return last
-    return point if gains[1] >= -_NOISE else start
+    # Without any barrier, those terms reach 0.
+    last = point + solve(
+        slopes.summed(np.where(counted, weights / levels, prices * least / slacks))
+    )
+    candidates = [start, point, last]
+    candidates += [_on_bounds(terms, start, each, slopes) for each in (point, last)]
+    gains = np.array([0, *(_gain(terms, start, each) for each in candidates[1:])])
+    return candidates[np.flatnonzero(gains >= gains.max() - _NOISE)[-1]]
+
+
+def _on_bounds(terms: Terms, start: Floats, point: Floats, slopes: _Slopes) -> Floats:
+    """A variable that has come so near a bound that no count can tell is put on it."""
+    sensitivities = abs(slopes).summed(ratio(1.0 * (terms.weights > 0), terms.at(point)))
+    for bound, sign in zip(terms.bounds, (1, -1), strict=True):
+        distances = sign * (point - bound)
+        is_near = (distances * sensitivities < _SETTLED) & (distances < 1e-3 * abs(start - bound))
+        point = np.where(is_near, bound, point)
+    return point
 
 
 def _longest(slacks: Floats, changes: Floats) -> float:
@@ -118,16 +138,17 @@ def _gain(terms: Terms, start: Floats, point: Floats) -> float:
     return float(terms.weights[counted] @ np.log(rises))
 
 
-def _newton_step(matrix: Floats, gradient: Floats, moves: Floats | None) -> Floats:
-    """Where the surface is flat or bends the wrong way, it is damped until it leads uphill."""
+def _solver(squares: Floats, bends: Floats, moves: Floats | None) -> Callable[[Floats], Floats]:
+    """From a gradient to Newton's step. Where the formulas' own bends would leave the surface flat
+    or bent the wrong way, they are left out, as in the Gauss-Newton method."""
     if moves is not None:
-        return moves @ _newton_step(moves.T @ matrix @ moves, gradient @ moves, None)
-    scales = ratio(np.ones(len(matrix)), np.sqrt(abs(matrix.diagonal())))
-    scaled = np.nan_to_num(matrix * scales * scales[:, None])
-    for damping in (1e-14, 1e-8, 1e-4, 1e-2, 0.1, 1, 10, 1e3, 1e6):
-        try:
-            np.linalg.cholesky(damped := scaled + damping * np.eye(len(matrix)))
-            return np.nan_to_num(scales * np.linalg.solve(damped, scales * gradient))
-        except np.linalg.LinAlgError:
-            continue
-    return np.zeros(len(matrix))
+        inner = _solver(moves.T @ squares @ moves, moves.T @ bends @ moves, None)
+        return lambda gradient: moves @ inner(gradient @ moves)
+    scales = ratio(np.ones(len(squares)), np.sqrt(squares.diagonal()))
+    squares, bends = (np.nan_to_num(each * scales * scales[:, None]) for each in (squares, bends))
+    squares += _DAMPING * np.eye(len(squares))
+    if bends.any():
+        with contextlib.suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(0.999 * squares - bends)
+            squares -= bends
+    return lambda gradient: np.nan_to_num(scales * np.linalg.solve(squares, scales * gradient))
