@@ -21,49 +21,42 @@ CHROMHMM_SCORE, CHROMHMM_SECONDS = -742_604, 93
 
 
 class Arrival(NamedTuple):
-    passes: float
-    seconds: float
-
-
-NEVER = Arrival(math.inf, math.inf)
+    passes: float  # infinite if it never arrives
+    seconds: float  # until then, or until it gives up
 
 
 def arrival(model: hmmc.Model, data: hmmc.Dataset, goal: float, **options: object) -> Arrival:
-    found, began = NEVER, time.perf_counter()
+    passes, began = math.inf, time.perf_counter()
 
     def watch(step: hmmc.Iteration, _: hmmc.Model) -> None:
-        nonlocal found
+        nonlocal passes
         if step.log_likelihood >= goal:
-            found = Arrival(step.number, time.perf_counter() - began)
+            passes = step.number
             raise KeyboardInterrupt
 
     model.train(data, threads=1, callback=watch, **options)
-    return found
+    return Arrival(passes, time.perf_counter() - began)
 
 
-def peer_arrival(work: Workload, start: hmmc.Model) -> Arrival:
-    """hmmlearn's model has no end state and no ties, so its goal is its own best ln P, less 1."""
-    if not hasattr(work, "peer_goal"):
-        free = hmmc.from_hmmlearn(work.peer()).train(
-            work.records, method="quasi-newton", tolerance=1e-4, iterations=500
-        )
-        work.peer_goal = free.log_likelihood - 1
+def peer_arrival(work: Workload, start: hmmc.Model, goal: float) -> Arrival:
     peer = start.to_hmmlearn(drop_end=True).set_params(n_iter=1, implementation="scaling")
     began = time.perf_counter()
     for passes in range(1, PEER_PASSES + 1):
-        if peer.fit(work.column, work.lengths).monitor_.history[-1] >= work.peer_goal:
+        if peer.fit(work.column, work.lengths).monitor_.history[-1] >= goal:
             return Arrival(passes, time.perf_counter() - began)
-    return NEVER
+    return Arrival(math.inf, time.perf_counter() - began)
 
 
 def report(name: str, trainer: str, limit: int, arrivals: list[Arrival]) -> None:
     passes, seconds = np.median(arrivals, axis=0)
-    arrived = f"{sum(each != NEVER for each in arrivals)} of {len(arrivals)}"
-    medians = (f"{passes:.0f}", f"{seconds:.2f}") if passes < math.inf else ("-", "-")
+    arrived = f"{sum(each.passes < math.inf for each in arrivals)} of {len(arrivals)}"
+    over = "" if passes < math.inf else "over "
+    medians = f"{over}{min(passes, limit):,.0f}", f"{over}{seconds:.2f}"
     row(name, trainer, f"{limit:,}", arrived, *medians)
 
 
-def compare(work: Workload, goal: float) -> None:
+def compare(work: Workload, best: hmmc.TrainingResult) -> None:
+    goal = best.log_likelihood - 1
     starts = [
         work.model.train(work.data, iterations=0, random_start=True, seed=seed).model
         for seed in SEEDS
@@ -72,7 +65,9 @@ def compare(work: Workload, goal: float) -> None:
         options = {"method": method, "iterations": limit, "tolerance": 0}
         found = [arrival(start, work.data, goal, **options) for start in starts]
         report(work.name, method, limit, found)
-    found = [peer_arrival(work, start) for start in starts[:PEER_SEEDS]]
+    # hmmlearn has no end state, so its goal is what it makes of the best model.
+    goal = best.model.to_hmmlearn(drop_end=True).score(work.column, work.lengths) - 1
+    found = [peer_arrival(work, start, goal) for start in starts[:PEER_SEEDS]]
     report(work.name, "hmmlearn", PEER_PASSES, found)
 
 
@@ -142,7 +137,8 @@ def check_standard_errors(n_sets: int = 400) -> None:
 
     def chosen(model: hmmc.Model | hmmc.StandardErrors) -> list[float]:
         return [
-            *model.parameters.values(),
+            model.parameters["cheat"],
+            model.parameters["repent"],
             model.emissions["loaded"][5],
             model.emissions["fair"][0],
         ]
@@ -162,7 +158,7 @@ def check_standard_errors(n_sets: int = 400) -> None:
             "95% intervals that hold the truth",
         ),
     )
-    names = [*casino.parameters, "6 of the loaded die", "1 of the fair die"]
+    names = ["cheat", "repent", "6 of the loaded die", "1 of the fair die"]
     for name, spread, error, share in zip(
         names, np.std(fits, 0, ddof=1), np.mean(errors, 0), covered, strict=True
     ):
@@ -172,19 +168,19 @@ def check_standard_errors(n_sets: int = 400) -> None:
 def main() -> None:
     works = [workloads.casino(), workloads.extended_casino(), workloads.cpg()]
     options = {"method": "quasi-newton", "tolerance": 1e-5, "iterations": 1000}
-    goals = [work.model.train(work.data, **options).log_likelihood - 1 for work in works]
+    bests = [work.model.train(work.data, **options) for work in works]
     heading(
         "From random starts to within 1 of the best ln P",
         *("workload", "trainer", "most passes", "arrive", "median passes", "median seconds"),
     )
-    for work, goal in zip(works, goals, strict=True):
-        compare(work, goal)
+    for work, best in zip(works, bests, strict=True):
+        compare(work, best)
     heading(
         "A race of 16: its median and longest time, in Baum-Welch iterations on one thread",
         *("workload", "arrive", "one thread", "two threads"),
     )
-    for work, goal in zip(works, goals, strict=True):
-        race(work, goal)
+    for work, best in zip(works, bests, strict=True):
+        race(work, best.log_likelihood - 1)
     if CHROMHMM_SAMPLE:
         compare_with_chromhmm()
     time_calls()

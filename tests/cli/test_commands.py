@@ -275,4 +275,4 @@ def test_a_race_with_weights_and_standard_errors(cli, casino):
     assert table["emission", "loaded", "6"] == pytest.approx(
         (model.emissions["loaded"][5], errors.emissions["loaded"][5]), 1e-5
     )
-    assert len(table) == 2 + 8 + 12
+    assert len(table) == 3 + 8 + 12

@@ -221,7 +221,7 @@ def test_given_likelihoods_and_plain_helpers(either_way):
 
     assert model.score(rows)[0] == pytest.approx(chain.score(rows), abs=1e-6)
     assert model.score(np.array([[0, 1, 0, 0, -inf]])) == [-inf]
-    with pytest.raises(hmmc.InputError, match="likelihoods, which a model cannot generate"):
+    with pytest.raises(hmmc.InputError, match="cannot generate: column 'like' is <given>"):
         model.generate(length=3)
 
 

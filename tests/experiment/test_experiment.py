@@ -75,16 +75,16 @@ def test_trainers_share_a_start_and_never_see_the_held_out_records(casino, monke
     run_experiment(casino, Design(7, 50, seed=1, iterations=2))
     everything = {f"seq{number}" for number in range(1, 8)}
     assert sorted(name for names in held_out for name in names) == sorted(everything)
-    starts = [cheat for cheat, _ in seen[::5]]
+    starts = [cheat for cheat, _ in seen[::6]]
     assert len({0.05, *starts}) == 4
     folds = zip(starts, held_out, strict=True)
-    assert seen == [(cheat, everything - names) for cheat, names in folds for _ in range(5)]
+    assert seen == [(cheat, everything - names) for cheat, names in folds for _ in range(6)]
 
 
 def test_the_table_has_every_iteration_and_the_report_its_command(folder):
     call("experiment", "casino", *SMALL, "-o", "new/first")
     rows = table_in(folder / "new/first")
-    assert len(rows) == 5 * 3 * 4
+    assert len(rows) == 6 * 3 * 4
     assert {(row["method"], row["paths"]) for row in rows} == {
         *[("baum-welch", "NA"), ("viterbi", "NA")],
         *[("stochastic-em", paths) for paths in "135"],

@@ -164,10 +164,11 @@ def test_a_failed_search_for_cuts_is_not_repeated_in_every_iteration(monkeypatch
 
     monkeypatch.setattr(Calls, "scored", counting)
     record = np.random.default_rng(1).integers(4, size=LENGTH // 5)
+    so_far, options = [], {"iterations": 30, "tolerance": 0, "only": "start"}
 
-    left_to_right(3).train(record, iterations=30, tolerance=0, only="start")
+    left_to_right(3).train(record, callback=lambda *_: so_far.append(sum(searched)), **options)
 
-    assert 1 <= sum(searched) <= 3
+    assert 1 <= so_far[-1] <= 3
 
 
 def test_the_log_says_why_a_record_is_not_cut(told):

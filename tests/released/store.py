@@ -113,6 +113,8 @@ def content_of(thing):
             parts = thing[:2]
         case hmmc.Counts():
             parts = [thing.transitions, thing.emissions, thing.log_likelihood]
+        case _ if hasattr(thing, "transitions"):  # a Gradient or StandardErrors
+            parts = [thing.parameters, thing.transitions, thing.emissions]
         case hmmc.Dataset():
             name = "casino" if len(thing) == 2 else "cpg_island"
             parts = [len(thing), hmmc.compile(name).score(thing)]

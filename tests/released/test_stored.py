@@ -73,8 +73,9 @@ def test_an_old_package_has_the_new_options_too(answers):
     assert old.decode(record, gaps=10)[0].segments() == [(0, 36, "island"), (46, 146, "island")]
 
 
-def test_a_new_pickle_names_nothing_of_hmmc_but_its_loader(folder):
-    things = store.things()
+def test_a_new_pickle_names_nothing_of_hmmc_but_its_loader(folder, casino):
+    errors, result = casino.standard_errors("1266", fix="*"), casino.train("1266", iterations=1)
+    things = store.things() | {"newer": [casino.gradient("1266"), errors, *result.starts]}
     kinds = {item for item in store.content_of(things) if isinstance(item, str)}
 
     pickler = pickle.Pickler(stream := io.BytesIO(), protocol=2)
@@ -109,7 +110,7 @@ def test_an_old_dense_package_no_longer_loses_its_viterbi_counts(answers):
     assert dict(trained[0].transitions) == pytest.approx(dict(trained[1].transitions))
 
 
-@pytest.mark.parametrize("name", ["casino", "pairwise_dna"])
+@pytest.mark.parametrize("name", ["cpg_island", "pairwise_dna"])
 def test_an_old_package_takes_weights(answers, name):
     old, new = load_package(f"{name}/__init__.py"), hmmc.compile(f"{name}/model.xml")
     records = [each.sequence for each in new.generate(5, length=30, seed=1)]

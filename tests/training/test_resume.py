@@ -121,7 +121,7 @@ def test_a_file_of_format_1_is_read(casino, folder):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "not a whole"), ("[" * 9999, "not a whole"), ('{"format": 2}', "a later hmmc")],
+    [("", "not a whole"), ("[" * 9999, "not a whole"), ('{"format": 3}', "a later hmmc")],
     ids=["empty", "nested", "later"],
 )
 def test_other_files_are_refused_and_kept(casino, folder, text, cause):

@@ -112,12 +112,12 @@ def maximise(terms: Terms, start: Floats, moves: Floats | None) -> Floats:
     candidates = [start, point, last]
     candidates += [_on_bounds(terms, start, each, slopes) for each in (point, last)]
     gains = np.array([0, *(_gain(terms, start, each) for each in candidates[1:])])
-    return candidates[np.flatnonzero(gains >= gains.max() - _NOISE)[-1]]
+    return candidates[int(np.flatnonzero(gains >= gains.max() - _NOISE)[-1])]
 
 
 def _on_bounds(terms: Terms, start: Floats, point: Floats, slopes: _Slopes) -> Floats:
     """A variable that has come so near a bound that no count can tell is put on it."""
-    sensitivities = abs(slopes).summed(ratio(1.0 * (terms.weights > 0), terms.at(point)))
+    sensitivities = abs(slopes).summed(ratio(np.sign(terms.weights), terms.at(point)))
     for bound, sign in zip(terms.bounds, (1, -1), strict=True):
         distances = sign * (point - bound)
         is_near = (distances * sensitivities < _SETTLED) & (distances < 1e-3 * abs(start - bound))
