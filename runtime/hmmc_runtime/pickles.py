@@ -7,7 +7,6 @@ needs a new FORMAT, and a step in `load` that brings the older ones up to it.
 
 import functools
 import importlib
-import inspect
 import sys
 import types
 from typing import Any, TypeVar
@@ -87,6 +86,8 @@ def _find(name: str) -> Any:
 
 @functools.cache
 def _arguments_of(cls: type) -> list[str]:
+    import inspect  # slow, and a command is deaf to Ctrl-C until this module has loaded
+
     return list(inspect.signature(cls).parameters)
 
 

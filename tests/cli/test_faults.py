@@ -7,6 +7,7 @@ import pty
 import resource
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -235,3 +236,34 @@ def test_a_terminal_shows_progress_and_gets_its_cursor_back():
     hide, show = b"\x1b[?25l", b"\x1b[?25h"
     assert shown.index(hide) < shown.index(b"iteration ") < shown.index(show)
     assert b"interrupted after" in shown[shown.index(show) :]
+
+
+@pytest.mark.parametrize("module", ["logging", "numpy", "typer", "lxml.etree"])
+@pytest.mark.parametrize("how", ["plainly", "in a finaliser", "as another error"])
+def test_ctrl_c_while_a_module_loads(module, how):
+    script = f"""if True:
+        import os, signal, sys, time
+
+        def interrupt(*_):
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(1)
+
+        class Finder:
+            def find_spec(self, name, *_):
+                if name == {module!r} and {how!r} == "in a finaliser":
+                    type("Gone", (), {{"__del__": interrupt}})()
+                    time.sleep(1)
+                elif name == {module!r}:
+                    try:
+                        interrupt()
+                    except KeyboardInterrupt:
+                        raise KeyboardInterrupt if {how!r} == "plainly" else ImportError
+
+        sys.meta_path.insert(0, Finder())
+        from hmmc.cli.main import main
+        main()
+    """
+    done = subprocess.run(
+        [sys.executable, "-c", script, "check", "casino"], capture_output=True, check=False
+    )
+    assert (done.returncode, done.stderr) == (130, b"")

@@ -2,13 +2,14 @@
 
 import os
 import signal
+import subprocess
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import hmmc
-from support.building import METHODS, flat, run
+from support.building import METHODS, command, flat, run
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning"),
@@ -145,3 +146,21 @@ def test_shards_are_sent_once_and_a_killed_worker_costs_nothing(client, casino, 
     assert len(shards[-1]) > 1
     assert all(shards[-1] <= keys for keys in shards)
     assert killed[0] not in client.run(os.getpid).values()
+
+
+def test_without_workers_it_says_what_it_awaits_and_stops_cleanly(folder):
+    (folder / "rolls.fa").write_text(">a\n1266\n")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": True}
+    with LocalCluster(
+        n_workers=0, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
+    ) as empty:
+        line = command(
+            "train", "casino", "rolls.fa", "--scheduler", empty.scheduler_address, "-o", "t.xml"
+        )
+        with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as process:
+            first = process.stderr.readline()
+            process.send_signal(signal.SIGINT)
+            rest = process.communicate(timeout=30)[1]
+
+    assert "waiting for a worker" in first and f"`dask worker {empty.scheduler_address}`" in first
+    assert process.returncode == 130 and "Traceback" not in rest

@@ -1,27 +1,32 @@
-"""The `hmmc` command: how it starts and ends."""
+"""The `hmmc` command: how it starts and ends. It imports nothing slow until Ctrl-C is handled."""
 
 import os
 import signal
 import sys
-import warnings
 
-from hmmc.cli.terminal import Interrupt, say, show_warning
-from hmmc.language.faults import ModelError
-from hmmc_runtime.errors import HmmcError, HmmcWarning
+from hmmc.cli.signals import Interrupt
 
 
 def main() -> None:
     """Bad input exits 1 and bad usage 2. A signal exits 128 plus its number, as in a shell."""
     interrupt = Interrupt()
+    import warnings
+
+    from hmmc.cli.terminal import show_warning
+    from hmmc_runtime.errors import HmmcWarning
+    from hmmc_runtime.toolkit import stop_compilers
+
     warnings.showwarning = show_warning
     warnings.simplefilter("always", HmmcWarning)
+    status: int | str | None = 128 + signal.SIGINT
     try:
-        from hmmc_runtime.toolkit import stop_compilers  # slow, so only now that Ctrl-C is handled
-
-        interrupt.clean_up = stop_compilers
+        interrupt.begin(stop_compilers)
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
-        status = 128 + signal.SIGINT
+        pass
+    except Exception:  # a library that is stopped while it loads may raise anything
+        if not interrupt.signal:
+            raise
     interrupt.end()
     _drop_unwritten_output()
     sys.exit(128 + interrupt.signal if interrupt.signal else status)
@@ -29,7 +34,10 @@ def main() -> None:
 
 def run(arguments: list[str]) -> int | str | None:
     """The exit status of a command, whose errors have been reported."""
-    from hmmc.cli.app import make_app  # only now, so that an early Ctrl-C is handled too
+    from hmmc.cli.app import make_app
+    from hmmc.cli.terminal import say
+    from hmmc.language.faults import ModelError
+    from hmmc_runtime.errors import HmmcError
 
     try:
         make_app(next(iter(arguments), None))(arguments, prog_name="hmmc")

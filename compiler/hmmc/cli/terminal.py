@@ -1,19 +1,17 @@
-"""Standard error and signals: messages, the progress bar, and Ctrl-C."""
+"""Standard error: messages and the progress bar."""
 
 import contextlib
 import functools
 import logging
 import re
-import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from hmmc_runtime.errors import log
 
 _BAR_AFTER_SECONDS = 0.3
-_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 def say(message: str) -> None:
@@ -46,26 +44,6 @@ def show_log(wanted: bool) -> bool:
         log.removeHandler(_SAY_HANDLER)
         log.setLevel(logging.NOTSET)
     return wanted
-
-
-class Interrupt:
-    """Makes SIGTERM act as Ctrl-C does, and notes which of them came."""
-
-    def __init__(self) -> None:
-        self.signal = 0
-        self.clean_up: Callable[[], None] = lambda: None
-        for number in _SIGNALS:
-            signal.signal(number, self._handle)
-
-    def _handle(self, number: int, _: Any) -> None:
-        self.signal = number
-        self.clean_up()
-        raise KeyboardInterrupt
-
-    def end(self) -> None:
-        """With nothing left to save, a signal may simply end the process."""
-        for number in _SIGNALS:
-            signal.signal(number, signal.SIG_DFL)
 
 
 class Bar:

@@ -4,6 +4,7 @@ Each shard of the records is one task's result, so a worker keeps it between ite
 makes it again elsewhere if that worker dies. An iteration sends out entries and gets back counts.
 """
 
+import contextlib
 import hashlib
 import itertools
 import uuid
@@ -24,7 +25,7 @@ from hmmc_runtime.engine.calls import MOST_LANES
 from hmmc_runtime.engine.choose import make_engine
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.pair.engine import PairEngine
-from hmmc_runtime.errors import HmmcError, InputError, require
+from hmmc_runtime.errors import HmmcError, InputError, require, warn
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.settings import Method, Settings
 from hmmc_runtime.training.loop import Counter
@@ -32,6 +33,7 @@ from hmmc_runtime.training.loop import Counter
 SHARD_LETTERS = 1 << 23
 _SHARDS_PER_THREAD = 2
 _CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 2  # between looks at whether any worker is left
 
 
 @contextmanager
@@ -113,9 +115,16 @@ def _or_error(task: Callable[..., Any], *arguments: Any) -> Any:
         return error
 
 
+def _say_if_no_workers(client: Any) -> None:
+    if not client.nthreads():
+        address = client.scheduler.address
+        warn(f"waiting for a worker, since the scheduler has none: run `dask worker {address}`")
+
+
 class _Cluster:
     def __init__(self, engine: Engine, client: Any) -> None:
         self._client = client
+        _say_if_no_workers(client)
         with warnings.catch_warnings():
             # The shards travel in the graph, once, so that a lost one can be sent again.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -133,6 +142,7 @@ class _Cluster:
                 )
                 for shard in self._shards
             ]
+            self._wait_for(futures)
             results: list[Any] = self._client.gather(futures)
         except Exception as error:  # Dask has error types of its own, and passes on the workers'
             raise HmmcError(f"the cluster failed: {type(error).__name__}: {error}") from error
@@ -140,6 +150,14 @@ class _Cluster:
             if isinstance(result, HmmcError):
                 raise result
         return results
+
+    def _wait_for(self, futures: list[Any]) -> None:
+        distributed = require("distributed", "dask", "a cluster")
+        while True:
+            with contextlib.suppress(TimeoutError):
+                distributed.wait(futures, timeout=_PATIENCE_SECONDS)
+                return
+            _say_if_no_workers(self._client)
 
     def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally:
         tallies: list[Tally] = self._on_shards(_count, entries, method, n_paths, seed)
