@@ -22,7 +22,9 @@ from support.hmmconverter import (
 _letters = random.Random(5)
 A, B, C, INSERT, TAIL = ("".join(_letters.choices("ACGT", k=n)) for n in (150, 120, 90, 9, 60))
 X, Y = A + B + C, A + INSERT + B + C + TAIL  # y goes on after x's last letter
-SPANS = st.tuples(st.integers(1, 30), st.integers(1, 30), st.integers(0, 9), st.integers(1, 50))
+SPANS = st.tuples(
+    st.integers(1, 30), st.integers(1, 30), st.integers(0, 9), st.integers(1, 29)
+)  # too weak to trim
 
 
 def tubes_of(program, *pairs):
@@ -42,6 +44,30 @@ def test_the_chain_is_the_best_compatible_set(spans):
     chain = best_chain(matches)
     assert is_chain(chain)
     assert sum(m.score for m in chain) == max(sum(m.score for m in s) for s in sets if is_chain(s))
+
+
+def test_a_match_that_overlaps_the_last_is_trimmed():
+    first, second = (
+        np.array([[1, 1, 500, 500]]),
+        np.array([[491, 801, 495, 805], [498, 806, 900, 1208]]),
+    )
+    chain = best_chain(
+        [Match(800, second), Match(900, first), Match(45, np.array([[470, 30, 502, 62]]))]
+    )
+    assert [match.blocks.tolist() for match in chain] == [
+        [[1, 1, 500, 500]],
+        [[501, 809, 900, 1208]],
+    ]
+
+
+@pytest.mark.needs("blastn")
+def test_a_tube_goes_on_after_an_insertion_between_two_copies():
+    left, repeat, insert, right = (
+        "".join(_letters.choices("ACGT", k=n)) for n in (900, 40, 600, 900)
+    )
+    x, y = left + repeat + right, left + repeat + insert + repeat + right
+    low, high = tubes_of("blastn", (x, y))(0).spans(len(x), len(y))
+    assert (low[400], high[400], low[1400], high[1400]) == (398, 402, 2038, 2042)
 
 
 @pytest.mark.needs("blastn", "tblastx")

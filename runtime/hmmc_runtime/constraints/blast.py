@@ -18,6 +18,7 @@ BlastProgram = Literal["blastn", "tblastx"]
 
 _NUCLEOTIDES = frozenset("ACGTURYSWKMBDHVN")
 _EXPECT = "0.001"  # a chance match would pull the tube away from the true alignment
+_LEAST_BITS = 30  # of what is left of a match; less would not have been found by itself
 _FREE_COLUMNS = 3  # a model of codons stops in one of any three
 _OPTIONS = {"blastn": ["-task", "blastn"], "tblastx": []}
 _COLUMNS = "6 qstart sstart qend send bitscore qseq sseq"
@@ -52,21 +53,34 @@ def blast_tubes(data: Dataset, program: BlastProgram, radius: int) -> Tubes:
 
 
 def best_chain(matches: list[Match]) -> list[Match]:
-    """Of the sets in which each match lies after the last in x and in y, that of highest score."""
-    ordered = sorted(matches, key=lambda match: tuple(match.blocks[0]))
-    ends = indices([match.blocks[-1, 2:] for match in ordered])
-    totals, before = np.zeros(len(ordered)), [-1] * len(ordered)
+    """Of the sets in which each match lies after the last in x and in y, that of highest score.
+
+    A match that overlaps the one before loses its head, and that share of its score.
+    """
+    ordered = sorted(matches, key=lambda match: tuple(match.blocks[-1, 2:]))
+    ends = indices([match.blocks[-1, 2:] for match in ordered]).reshape(-1, 2)
+    totals, before = np.array([match.score for match in ordered]), [-1] * len(ordered)
     for index, match in enumerate(ordered):
-        fitting = np.flatnonzero((ends[:index] < match.blocks[0, :2]).all(axis=1))
-        if len(fitting):
-            before[index] = int(fitting[totals[fitting].argmax()])
-            totals[index] = totals[before[index]]
-        totals[index] += match.score
+        start = match.blocks[0, :2]
+        shares = ((ends[index] - ends[:index]) / (ends[index] - start + 1)).min(axis=1).clip(max=1)
+        is_worthwhile = (shares == 1) | (shares * match.score >= _LEAST_BITS)
+        if len(fitting := np.flatnonzero(is_worthwhile)):
+            joined = totals[fitting] + shares[fitting] * match.score
+            if joined.max() > totals[index]:
+                before[index], totals[index] = int(fitting[joined.argmax()]), joined.max()
     chain, index = [], int(totals.argmax()) if ordered else -1
     while index >= 0:
-        chain.append(ordered[index])
+        chain.append(
+            ordered[index] if before[index] < 0 else _after(ordered[index], ends[before[index]])
+        )
         index = before[index]
     return chain[::-1]
+
+
+def _after(match: Match, corner: Ints) -> Match:
+    blocks = match.blocks.copy()
+    blocks[:, :2] += (corner + 1 - blocks[:, :2]).max(axis=1, keepdims=True).clip(0)
+    return Match(match.score, blocks[blocks[:, 0] <= blocks[:, 2]])
 
 
 def _search(executable: str, program: BlastProgram, data: Dataset, x: int) -> list[Match]:
