@@ -13,6 +13,7 @@ BENCHMARKS = [
     "fitting",
     "threads",
     "pairs",
+    "annotations",
     "commands",
     "lengths",
     "genes",

@@ -52,7 +52,7 @@ def run_hmmc(*arguments: object, cache: Path | None = None) -> Usage:
         "--quiet",
     ]
     environment = os.environ | ({"HMMC_CACHE": str(cache)} if cache else {})
-    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     return Usage(*map(float, done.stdout.splitlines()[-1].split()))
 
 

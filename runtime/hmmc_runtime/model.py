@@ -12,6 +12,7 @@ import numpy as np
 from hmmc_runtime.analysis import Analysis
 from hmmc_runtime.basics import seeds
 from hmmc_runtime.basics.arrays import Floats, read_only
+from hmmc_runtime.constraints.labelling import Annotations
 from hmmc_runtime.engine.choose import open_engine
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.generate import generate_routes
@@ -39,6 +40,7 @@ from hmmc_runtime.results import (
 from hmmc_runtime.settings import (
     DEFAULT_MEMORY,
     Decoding,
+    Known,
     Memory,
     Method,
     Schedule,
@@ -92,6 +94,8 @@ class Model:
     `data` is a pathlib.Path, a sequence, an iterable of either, or the result of `encode`.
     For a model with columns, an array of positions x columns or a data frame is a sequence.
     `labels` and `priors` are BED or GFF3 files, or tuples like the lines of a BED file.
+    `map` gives their types a label, `drop_conflicts` leaves out labels that no path can satisfy,
+    and `known` says if their "ends" are exact or if they are "all" that there are.
     `lengths` divide one joined array into records, and `weights` say how much each counts.
     `band` and `tube` confine the paths of a pair-HMM. Logarithms are natural.
     `gaps` replaces the model's own setting: a run of that many N parts a record into independent
@@ -119,15 +123,14 @@ class Model:
         self,
         data: Data,
         settings: Settings,
-        labels: Annotation | None = None,
-        priors: Annotation | None = None,
+        annotations: Annotations,
         band: int | None = None,
         tube: File | None = None,
         lengths: Iterable[int] | None = None,
         weights: Weights | None = None,
     ) -> Analysis:
         engine = open_engine(
-            self._compiled, data, settings, labels, priors, band, tube, lengths, weights
+            self._compiled, data, settings, annotations, band, tube, lengths, weights, self._entries
         )
         return Analysis(engine, self._values, self._entries)
 
@@ -215,6 +218,9 @@ class Model:
         *,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -227,7 +233,8 @@ class Model:
         A band or tube that holds no path raises ImpossibleRecordError.
         """
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths)
         return analysis.score()
 
     def decode(
@@ -238,6 +245,9 @@ class Model:
         label_set: str = MAIN_LABELS,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -247,7 +257,8 @@ class Model:
     ) -> list[Path]:
         """The best path of each record, or with "posterior" each letter's likeliest label."""
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths)
         routes = analysis.decode(method, self._compiled.blueprint.label_set(label_set), states=True)
         return [Path(route, label_set) for route in routes]
 
@@ -258,6 +269,9 @@ class Model:
         label: str | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -271,7 +285,8 @@ class Model:
         probability that each letter of x is aligned with each of y, or with `label` two tracks.
         """
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths)
         return analysis.posterior_arrays(label)
 
     def sample(
@@ -282,6 +297,9 @@ class Model:
         seed: int | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -291,7 +309,8 @@ class Model:
     ) -> list[list[Path]]:
         """For each record, paths drawn from the posterior."""
         settings = Settings.checked(threads, memory, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths)
         found = analysis.sample(paths, seed, states=True)
         return [[Path(route) for route in routes] for routes in found]
 
@@ -333,6 +352,9 @@ class Model:
         weights: Weights | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -343,7 +365,8 @@ class Model:
         """One E-step. Sampled counts are averaged over the paths."""
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
         method, paths = one_of("method", method, get_args(Method)), at_least("paths", paths, 1)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths, weights)
         return analysis.counts(method, paths, seed)
 
     def gradient(
@@ -356,6 +379,9 @@ class Model:
         weights: Weights | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -365,7 +391,8 @@ class Model:
     ) -> Gradient:
         """The derivative of ln P by each number. It takes one pass, or two if some are 0."""
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths, weights)
         return analysis.gradient()
 
     def standard_errors(
@@ -380,6 +407,9 @@ class Model:
         weights: Weights | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -391,7 +421,8 @@ class Model:
         """Of a trained model's numbers, from the observed information. It takes two passes for
         each free value. Give it the data and the options that training had."""
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths, weights)
         return analysis.standard_errors(only, fix, client)
 
     def train(
@@ -415,6 +446,9 @@ class Model:
         weights: Weights | None = None,
         labels: Annotation | None = None,
         priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
         band: int | None = None,
         tube: File | None = None,
         gaps: int | None = None,
@@ -444,7 +478,8 @@ class Model:
             race,
         )
         settings = Settings.checked(threads, memory, schedule, block, skip_impossible, gaps=gaps)
-        analysis = self._analyse(data, settings, labels, priors, band, tube, lengths, weights)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths, weights)
 
         def observe(progress: Progress) -> None:
             if callback:

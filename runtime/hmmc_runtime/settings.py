@@ -14,6 +14,7 @@ Method = Literal["baum-welch", "viterbi", "stochastic-em"]
 TrainingMethod = Literal[Method, "quasi-newton"]
 Decoding = Literal["viterbi", "posterior"]
 Schedule = Literal["auto", "stream", "checkpoint"]
+Known = Literal["letters", "ends", "all"]  # what a file of labels tells
 Memory = int | str
 
 DEFAULT_MEMORY = "256M"

@@ -5,14 +5,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hmmc
-from hmmc.experiment.evaluation import evaluate
-from hmmc_runtime.io.intervals import read_intervals
+from hmmc.experiment.evaluation import by_letters
+from hmmc_runtime.io.annotations import read_annotation
 
 
-def table(cli, truth, predicted):
+def table(cli, truth, predicted, options=""):
     Path("truth").write_text(truth)
     Path("predicted").write_text(predicted)
-    return [line.split("\t") for line in cli("evaluate truth predicted").out.splitlines()]
+    return [
+        line.split("\t") for line in cli(f"evaluate truth predicted {options}").out.splitlines()
+    ]
 
 
 def test_worked_values(cli):
@@ -65,4 +67,85 @@ def test_counts_are_those_of_sets_of_letters(truth, predicted):
         real, found = letters(truth, label), letters(predicted, label)
         neither = letters(truth + predicted, "xy") - real - found
         expected[label] = tuple(map(len, (real & found, found - real, real - found, neither)))
-    assert evaluate(read_intervals(truth), read_intervals(predicted)) == expected
+    assert by_letters(read_annotation(truth), read_annotation(predicted), {}) == expected
+
+
+def gff(*features):
+    """Each is its type, start, end and strand, and may have attributes."""
+    lines = ([*feature.split(), "."] for feature in features)
+    return "".join(
+        f"a\t.\t{t}\t{s}\t{e}\t.\t{strand}\t.\t{more}\n" for t, s, e, strand, more, *_ in lines
+    )
+
+
+GENES = "a 0 10 intergenic\na 10 40 gene_forward\na 40 50 intergenic\na 50 80 gene_reverse\n"
+BOTH = {"gene_forward": "30 0 0", "gene_reverse": "30 0 0"}
+
+
+@pytest.mark.parametrize(
+    ("truth", "predicted", "options", "expected"),
+    [
+        (gff("CDS 11 40 +", "CDS 51 80 -"), GENES, "--map CDS=gene", BOTH),
+        (
+            gff("gene 11 40 +", "CDS 11 40 +", "gene 42 48 +", "CDS 51 80 -"),
+            GENES,
+            "--map CDS=gene",
+            BOTH,
+        ),
+        (
+            gff("CDS 11 40 +", "CDS 51 80 -"),
+            gff("CDS 11 40 +", "CDS 51 80 -"),
+            "--map cds=gene",
+            BOTH,
+        ),
+        (
+            gff("gene 11 40 +", "gene 51 80 -"),
+            gff("gene_forward 11 40 +", "gene_reverse 51 80 -"),
+            "",
+            BOTH,
+        ),
+        ("a 10 40 p1 0 +\na 50 80 p2 0 -\n", GENES, "--map p1=gene --map p2=gene", BOTH),
+        ("a 10 40\na 50 80\n", "a 10 45 peak\n", "--map *=peak", {"peak": "30 5 30"}),
+        ("a 10 40 gene\na 50 80 gene\n", GENES, "", {"gene": "60 0 0"}),
+        (
+            gff("gene 11 40 +", "gene 51 80 -"),
+            gff("gene 11 40 -", "gene 51 80 -"),
+            "",
+            {"gene": "30 30 30"},
+        ),
+        ("a 10 40 x 0 +\n", "a 10 40 x 0 -\n", "", {"x": "0 30 30"}),
+        (gff("region 11 40 + Name=Island"), "A 10 30 island\n", "", {"Island": "20 0 10"}),
+        (gff("x 11 40 . Name=y"), gff("y 11 40 . Name=x"), "", {"y": "30 0 0"}),
+        (gff("gene 11 40 + Name=intergenic"), GENES, "", {"gene_forward": "30 0 0"}),
+        ("a 0 100 x 0 + 0 0 0 2 20,20 0,80\n", "a 0 20 x\na 70 100 x\n", "", {"x": "40 10 0"}),
+        (
+            gff("region 1 100 + Is_circular=true", "x 81 120 ."),
+            "a 0 20 x\na 80 100 x\n",
+            "",
+            {"x": "40 0 0"},
+        ),
+    ],
+)
+def test_types_names_strands_and_blocks(cli, truth, predicted, options, expected):
+    found = {row[0]: " ".join(row[4:7]) for row in table(cli, truth, predicted, options)}
+    assert {label: found.get(label) for label in expected} == expected
+
+
+def test_files_that_share_no_label_are_warned_of(cli):
+    with pytest.warns(hmmc.HmmcWarning, match="share no label: the truth has 'CDS'.*--map"):
+        table(cli, gff("CDS 11 40 +"), GENES)
+
+
+def test_whole_features_go_by_the_end_of_their_strand(cli):
+    truth = gff("CDS 11 40 +", "CDS 101 160 +", "CDS 201 230 +", "CDS 51 80 -", "CDS 301 330 -")
+    predicted = GENES + "a 109 160 gene_forward\na 200 239 gene_forward\na 300 339 gene_reverse\n"
+
+    rows = table(cli, truth, predicted, "--map CDS=gene --level features")
+
+    assert ["|".join(row) for row in rows[:5]] == [
+        "label|same|sensitivity|specificity|true_positives|false_positives|false_negatives",
+        "gene_forward|end|0.666667|0.666667|2|1|1",
+        "gene_forward|start and end|0.333333|0.333333|1|2|2",
+        "gene_reverse|end|1.000000|1.000000|2|0|0",
+        "gene_reverse|start and end|0.500000|0.500000|1|1|1",
+    ]

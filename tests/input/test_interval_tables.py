@@ -7,68 +7,55 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hmmc
-from hmmc_runtime.io.interval_table import read_table
-from hmmc_runtime.io.intervals import read_intervals
+from hmmc_runtime.io import annotations
+from hmmc_runtime.io.interval_table import IntervalTable
+from hmmc_runtime.io.intervals import from_bed
 from support.texts import mutations
 
-BED = "track name=a\n# note\nchr1\t0\t2\tfair\t0.5\nchr1\t3\t40\tloaded\t1\n2\t1\t3\tfair\t1e-9\n"
-ODDITIES = [
-    *' \t\n\r"#.-+_é',
-    "\r\n",
-    "track",
-    "browser",
-    "##FASTA",
-    "1e+02",
-    "9" * 20,
-    "nan",
-    "0x1",
-    "1e-400",
-]
+FILES = {
+    "BED": "track name=a\n# note\nchr1\t0\t2\tfair\t0.5\n"
+    "chr1\t3\t4e+01\tloaded\t1\n2\t1\t3\tfair\t1e-9\n",
+    "BED3": "chr1\t0\t2\n\nchr1\t3\t40\n",
+    "BED12": "a\t0\t90\tx\t1\t+\t0\t0\t0\t2\t20,10,\t0,80,\nb\t5\t9\ty\t0\t-\t0\t0\t0\t1\t4\t0\n",
+    "GFF3": "##gff-version 3\na%20b\t.\tregion\t1\t90\t1\t+\t.\tID=1;Is_circular=true\n###\n"
+    "a\tx\tCDS\t5\t99\t0.5\t-\t0\tID=2;Name=p%3Bq;Note=Name=r\n",
+}
+ODDITIES = [*' \t\n\r"#.-+_é,>', "\r\n", "track", "browser", "##FASTA", "1e+02", "1.5", "9" * 20]
+ODDITIES += ["nan", "0x1", "1e-400"]
 
 
-@pytest.fixture(autouse=True)
-def even_for_small_files(monkeypatch):
-    monkeypatch.setattr("hmmc_runtime.io.interval_table._WORTH_COLUMNS", 1)
-
-
-def by_columns(annotation, weighted):
-    table = read_table(annotation, weighted)
+def rows_of(table):
     return [
         (
             table.place(row),
-            table.records.items[table.records.codes[row]],
-            table.starts[row],
-            table.ends[row],
-            table.labels.items[table.labels.codes[row]][0],
-            table.weights[row],
+            *(column.at(row) for column in (table.records, table.labels, table.names)),
+            *(column[row] for column in (table.starts, table.ends, table.weights, table.strands)),
         )
-        for row in range(len(table.starts))
-    ]
+        for row in range(len(table))
+    ] + [table.blocks.tolist(), table.circles, table.faults]
 
 
-def by_lines(annotation, weighted):
-    return [interval[:6] for interval in read_intervals(annotation, weighted)]
+def outcome(annotation, weighted, least_bytes=1):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(annotations, "_WORTH_COLUMNS", least_bytes)
+        try:
+            return rows_of(annotations.read_annotation(annotation, weighted))
+        except hmmc.InputError as error:
+            return str(error)
 
 
-def outcome(read, *arguments):
-    try:
-        return read(*arguments)
-    except hmmc.InputError as error:
-        return str(error)
+@pytest.mark.parametrize("kind", FILES)
+@settings(max_examples=200)
+@given(data=st.data(), weighted=st.booleans())
+def test_files(kind, data, weighted, tmp_path):
+    path = tmp_path / "a.txt"
+    path.write_bytes(data.draw(mutations(re.split("([\t\n])", FILES[kind]), ODDITIES)).encode())
+
+    assert outcome(path, weighted) == outcome(path, weighted, least_bytes=10**9)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-@settings(max_examples=400)
-@given(content=mutations(re.split("([\t\n])", BED), ODDITIES))
-def test_files(content, weighted, tmp_path):
-    path = tmp_path / "a.bed"
-    path.write_bytes(content.encode())
-
-    assert outcome(by_columns, path, weighted) == outcome(by_lines, path, weighted)
-
-
-@pytest.mark.parametrize("weighted", [False, True])
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     rows=st.lists(
         st.tuples(
@@ -82,12 +69,20 @@ def test_files(content, weighted, tmp_path):
     )
 )
 def test_tuples(rows, weighted):
-    assert outcome(by_columns, rows, weighted) == outcome(by_lines, rows, weighted)
+    try:
+        one_by_one = [from_bed(row, f"interval {i}", weighted) for i, row in enumerate(rows)]
+        expected = rows_of(IntervalTable.of(one_by_one))
+    except hmmc.InputError as error:
+        expected = str(error)
+
+    assert outcome(rows, weighted) == expected
 
 
-def test_a_regular_file_needs_no_loop_over_its_lines(tmp_path, monkeypatch):
-    (tmp_path / "a.bed").write_text(BED)
-    monkeypatch.delattr("hmmc_runtime.io.interval_table._from_intervals")
+@pytest.mark.parametrize("kind", FILES)
+def test_a_regular_file_needs_no_loop_over_its_lines(kind, tmp_path, monkeypatch):
+    (path := tmp_path / "a.txt").write_text(FILES[kind] * 50)
+    expected = outcome(path, False, least_bytes=10**9)
+    monkeypatch.setattr("hmmc_runtime.io.files.CHUNK_BYTES", 1100)
+    monkeypatch.setattr(annotations, "parse_lines", lambda *_: ())
 
-    assert by_columns(tmp_path / "a.bed", True)[1][1:] == ("chr1", 3, 40, "loaded", 1)
-    assert by_columns([("a", 1, 2, "fair")], False) == [("interval 0", "a", 1, 2, "fair", 1)]
+    assert outcome(path, False) == expected and len(expected) > 100

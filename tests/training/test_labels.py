@@ -166,7 +166,7 @@ def test_labels_that_do_nothing_get_a_warning(casino, score, text, warning):
 @pytest.mark.parametrize(
     ("line", "kind", "message"),
     [
-        ("chr1 0 2", "labels", "expected the columns name, start, end, label"),
+        ("chr1 0", "labels", "expected the columns name, start, end, label"),
         ("chr1,0,2,fair", "labels", "separated by tabs"),
         ("chr1 0 1,000 fair", "labels", "expected a position, found '1,000'"),
         ("chr1 -1 2 fair", "labels", "expected a position, found '-1'"),

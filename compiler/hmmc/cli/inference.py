@@ -7,7 +7,7 @@ from typer import BadParameter, Option
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs, Sources
 from hmmc.cli.loading import load_model, side_files
-from hmmc.cli.options import protect_inputs
+from hmmc.cli.options import assignments, protect_inputs
 from hmmc.cli.paths import Format, KeptLabel, LabelSet, path_writer
 from hmmc.cli.terminal import say
 from hmmc_runtime.errors import counted
@@ -16,6 +16,7 @@ from hmmc_runtime.toolkit import (
     DIGITS,
     MAIN_LABELS,
     MOST_DIGITS,
+    Annotations,
     TrackFormat,
     chosen_seed,
     whole_output,
@@ -35,6 +36,9 @@ def score(
     bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
+    types: shared.Map = None,
+    drop_conflicts: shared.DropConflicts = False,
+    known: shared.KnownPart = "letters",
     band: shared.Band = None,
     tube: shared.Tube = None,
     gaps: shared.Gaps = None,
@@ -48,7 +52,8 @@ def score(
     Example: hmmc score casino rolls.fa
     """
     sources = Sources.checked(sequences, headers, tracks, bin_size)
-    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
+    annotations = Annotations(labels, priors, assignments(types, "--map"), drop_conflicts, known)
+    inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
@@ -77,6 +82,9 @@ def decode(
     bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
+    types: shared.Map = None,
+    drop_conflicts: shared.DropConflicts = False,
+    known: shared.KnownPart = "letters",
     band: shared.Band = None,
     tube: shared.Tube = None,
     gaps: shared.Gaps = None,
@@ -90,7 +98,8 @@ def decode(
     Example: hmmc decode casino rolls.fa --label loaded -o loaded.bed
     """
     sources = Sources.checked(sequences, headers, tracks, bin_size)
-    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
+    annotations = Annotations(labels, priors, assignments(types, "--map"), drop_conflicts, known)
+    inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     loaded = load_model(model)
     paths = path_writer(loaded, path_format, label, label_set)
@@ -122,6 +131,9 @@ def posterior(
     bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
+    types: shared.Map = None,
+    drop_conflicts: shared.DropConflicts = False,
+    known: shared.KnownPart = "letters",
     band: shared.Band = None,
     tube: shared.Tube = None,
     gaps: shared.Gaps = None,
@@ -139,7 +151,8 @@ def posterior(
     if label is None and track_format == "bigwig":
         raise BadParameter("a bigWig holds the probability of one label", param_hint="--label")
     sources = Sources.checked(sequences, headers, tracks, bin_size)
-    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
+    annotations = Annotations(labels, priors, assignments(types, "--map"), drop_conflicts, known)
+    inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     with (
         whole_output(output) as stream,
@@ -170,6 +183,9 @@ def sample(
     bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
+    types: shared.Map = None,
+    drop_conflicts: shared.DropConflicts = False,
+    known: shared.KnownPart = "letters",
     band: shared.Band = None,
     tube: shared.Tube = None,
     gaps: shared.Gaps = None,
@@ -183,7 +199,8 @@ def sample(
     Example: hmmc sample casino rolls.fa --paths 3 --seed 1 -o paths.bed
     """
     sources = Sources.checked(sequences, headers, tracks, bin_size)
-    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet)
+    annotations = Annotations(labels, priors, assignments(types, "--map"), drop_conflicts, known)
+    inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     loaded, seed = load_model(model), chosen_seed(seed)
     paths = path_writer(loaded, path_format, label, label_set)

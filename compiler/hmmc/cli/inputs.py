@@ -12,7 +12,7 @@ from hmmc.cli.terminal import Bar, progress_bar
 from hmmc_runtime import Dataset, Model
 from hmmc_runtime.errors import warn
 from hmmc_runtime.settings import Schedule, Settings
-from hmmc_runtime.toolkit import Analysis, analyse, display_name
+from hmmc_runtime.toolkit import Analysis, Annotations, analyse, display_name
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +51,7 @@ class Sources:
 @dataclass(frozen=True, slots=True)
 class Inputs:
     sources: Sources
-    labels: Path | None
-    priors: Path | None
+    annotations: Annotations
     band: int | None
     tube: str | None
     gaps: int | None
@@ -63,7 +62,8 @@ class Inputs:
 
     @property
     def files(self) -> list[Path | str | None]:
-        return [*self.sources.paths, self.labels, self.priors, self.tube, self.weights]
+        annotated = (each for each in self.annotations[:2] if isinstance(each, Path))
+        return [*self.sources.paths, *annotated, self.tube, self.weights]
 
     @contextmanager
     def opened(
@@ -86,8 +86,7 @@ class Inputs:
                 model,
                 self.sources.encoded(model, self.memory),
                 settings,
-                self.labels,
-                self.priors,
+                self.annotations,
                 self.band,
                 self.tube,
                 weights=self.weights,

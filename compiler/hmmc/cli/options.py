@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from hmmc.cli.terminal import show_log
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.settings import parse_memory
+from hmmc_runtime.settings import Known, parse_memory
 from hmmc_runtime.toolkit import is_stream
 
 MOST_PATHS = 10**6
@@ -79,6 +79,25 @@ Labels = Annotated[
 Priors = Annotated[
     Path | None,
     file_option("--priors", help="Weights of labels (BED: name, start, end, label, probability)."),
+]
+Map = Annotated[
+    list[str] | None,
+    Option(
+        "--map",
+        metavar="TYPE=LABEL",
+        help="Features of this type or name stand for the label; * is any. May be repeated.",
+    ),
+]
+DropConflicts = Annotated[
+    bool, Option("--drop-conflicts", help="Leave out the labels that no path can satisfy.")
+]
+KnownPart = Annotated[
+    Known,
+    Option(
+        "--known",
+        help="What --labels tell: their letters; also that their ends are exact; or also that "
+        "they are all that there are.",
+    ),
 ]
 Band = Annotated[
     int | None, Option(min=0, metavar="N", help="Pairs: stay within N letters of the diagonal.")

@@ -1,14 +1,15 @@
 """Commands that make data with known labels, and hold predictions against those."""
 
 import contextlib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal, TextIO
 
 from typer import Argument, Option
 
 from hmmc.cli import options as shared
 from hmmc.cli.loading import load_model, side_files
-from hmmc.cli.options import file_option, protect_inputs
+from hmmc.cli.options import assignments, file_option, protect_inputs
 from hmmc.cli.terminal import progress_bar, say
 from hmmc.experiment import evaluation
 from hmmc_runtime.errors import counted
@@ -18,7 +19,7 @@ from hmmc_runtime.toolkit import (
     blueprint_of,
     chosen_seed,
     generated_routes,
-    read_intervals,
+    read_annotation,
     whole_output,
     write_fasta,
     write_header,
@@ -79,19 +80,40 @@ def evaluate(
     truth: Annotated[Path, Argument(metavar="TRUTH", readable=False, help="BED or GFF3.")],
     predicted: Annotated[Path, Argument(metavar="PREDICTED", readable=False, help="BED or GFF3.")],
     output: shared.Output = None,
+    types: shared.Map = None,
+    level: Annotated[
+        Literal["letters", "features"],
+        Option(help="Count letters, or whole features by their ends."),
+    ] = "letters",
     quiet: shared.Quiet = False,
 ) -> None:
-    """Compare predicted labels with true ones, by letter, as TSV.
+    """Compare predicted labels with true ones, as TSV.
 
     Sensitivity is TP / (TP + FN). Specificity is TP / (TP + FP), as in gene finding.
 
     Example: hmmc evaluate truth.bed loaded.bed
     """
     protect_inputs([output], [truth, predicted])
+    mapping = assignments(types, "--map")
     with whole_output(output) as stream:
-        agreements = evaluation.evaluate(read_intervals(truth), read_intervals(predicted))
-        print("label", *_RATES, *evaluation.Agreement._fields, sep="\t", file=stream)
-        for label, agreement in agreements.items():
-            shares = (getattr(agreement, rate) for rate in _RATES)
-            rates = ("NA" if share is None else f"{share:.6f}" for share in shares)
-            print(label, *rates, *agreement, sep="\t", file=stream)
+        sides = read_annotation(truth), read_annotation(predicted)
+        if level == "letters":
+            found = {(label,): own for label, own in evaluation.by_letters(*sides, mapping).items()}
+            _write_agreements(stream, ["label"], _RATES, evaluation.Agreement._fields, found)
+        else:
+            matches, fields = evaluation.by_features(*sides, mapping), evaluation.Matches._fields
+            _write_agreements(stream, ["label", "same"], _RATES[:2], fields, matches)
+
+
+def _write_agreements(
+    stream: TextIO,
+    keys: Sequence[str],
+    rates: Sequence[str],
+    fields: Sequence[str],
+    found: Mapping[Any, Sequence[int]],
+) -> None:
+    print(*keys, *rates, *fields, sep="\t", file=stream)
+    for key, counts in found.items():
+        shares = (getattr(counts, rate) for rate in rates)
+        texts = ("NA" if share is None else f"{share:.6f}" for share in shares)
+        print(*key, *texts, *counts, sep="\t", file=stream)

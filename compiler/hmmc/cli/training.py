@@ -14,13 +14,14 @@ from hmmc.catalogue import find_model
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs, Sources
 from hmmc.cli.loading import load_model, side_files
-from hmmc.cli.options import file_option, finite, protect_inputs
+from hmmc.cli.options import assignments, file_option, finite, protect_inputs
 from hmmc.cli.terminal import progress_bar, say
 from hmmc_runtime.errors import HmmcError, counted, warn
 from hmmc_runtime.settings import DEFAULT_MEMORY, Schedule, TrainingMethod
 from hmmc_runtime.toolkit import (
     ITERATIONS,
     TOLERANCE,
+    Annotations,
     Attempt,
     Fit,
     Progress,
@@ -128,6 +129,9 @@ def train(
     bin_size: shared.Bin = None,
     labels: shared.Labels = None,
     priors: shared.Priors = None,
+    types: shared.Map = None,
+    drop_conflicts: shared.DropConflicts = False,
+    known: shared.KnownPart = "letters",
     band: shared.Band = None,
     tube: shared.Tube = None,
     gaps: shared.Gaps = None,
@@ -154,7 +158,8 @@ def train(
         race,
     )
     sources = Sources.checked(sequences, headers, tracks, bin_size)
-    inputs = Inputs(sources, labels, priors, band, tube, gaps, threads, memory, quiet, weights)
+    annotations = Annotations(labels, priors, assignments(types, "--map"), drop_conflicts, known)
+    inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet, weights)
     protect_inputs([output, history, standard_errors], [*side_files(model), *inputs.files])
     protect_inputs([history, standard_errors], [model])
     for file in (output, history, standard_errors):

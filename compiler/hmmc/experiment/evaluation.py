@@ -1,17 +1,14 @@
-"""Comparing predicted labels with true ones, letter by letter."""
+"""Comparing predicted labels with true ones: letter by letter, or feature by feature."""
 
-import itertools
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Bools, Ints, indices
-from hmmc_runtime.errors import InputError, listing, warn
-from hmmc_runtime.toolkit.parts import Interval
-
-_Spans = list[tuple[int, int]]
+from hmmc.experiment.matching import Labelled, matched
+from hmmc_runtime.basics.arrays import Ints, distinct
+from hmmc_runtime.basics.spans import Spans
+from hmmc_runtime.toolkit.parts import IntervalTable
 
 
 class Agreement(NamedTuple):
@@ -36,66 +33,79 @@ class Agreement(NamedTuple):
         return _share(self.true_negatives, self.false_positives)
 
 
+class Matches(NamedTuple):
+    """Numbers of features, which are told apart by what must be the same."""
+
+    true_positives: int
+    false_positives: int
+    false_negatives: int
+
+    @property
+    def sensitivity(self) -> float | None:
+        return _share(self.true_positives, self.false_negatives)
+
+    @property
+    def specificity(self) -> float | None:
+        return _share(self.true_positives, self.false_positives)
+
+
 def _share(right: int, wrong: int) -> float | None:
     return right / (right + wrong) if right + wrong else None
 
 
-def evaluate(truth: Iterable[Interval], predicted: Iterable[Interval]) -> dict[str, Agreement]:
+def by_letters(
+    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str]
+) -> dict[str, Agreement]:
     """By label, over the letters that either side covers with any label."""
-    truth, predicted = list(truth), list(predicted)
-    _warn_of_strangers(truth, predicted)
-    offsets = _end_to_end(truth + predicted)
-    real, found = _spans(truth, predicted, offsets), _spans(predicted, truth, offsets)
-    every = [span for spans in (*real.values(), *found.values()) for span in spans]
-    total = _agreement(every, [], 0).false_negatives
-    labels = sorted({*real, *found})
-    return {label: _agreement(real[label], found[label], total) for label in labels}
+    labels, sides = matched(truth, predicted, mapping)
+    sides = [side.in_parts() for side in sides]
+    total = (Spans.covering(*sides[0][:2]) | Spans.covering(*sides[1][:2])).size
+    found = {}
+    for label, *own in zip(labels, *(side.by_label(len(labels)) for side in sides), strict=True):
+        real, called = (Spans.covering(side.starts, side.ends) for side in own)
+        both = shared = (real & called).size
+        if _have_strands(*own):
+            forward, reverse = (_on_strand(own[0], s) & _on_strand(own[1], s) for s in (1, -1))
+            both = (forward | reverse).size
+        neither = total - real.size - called.size + shared
+        found[label] = Agreement(both, called.size - both, real.size - both, neither)
+    return found
 
 
-def _warn_of_strangers(truth: list[Interval], predicted: list[Interval]) -> None:
-    known = {str(interval.record) for interval in truth}
-    if strangers := sorted({str(interval.record) for interval in predicted} - known):
-        warn(
-            f"the predictions for {listing(strangers, 3)} match no record of the truth, "
-            f"which has {listing(sorted(known), 3) or 'none'}"
-        )
+def by_features(
+    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str]
+) -> dict[tuple[str, str], Matches]:
+    """By label, and by what is the same: the end in the direction of the strand, or both ends."""
+    labels, sides = matched(truth, predicted, mapping)
+    found = {}
+    for label, *own in zip(labels, *(side.by_label(len(labels)) for side in sides), strict=True):
+        strands = [side.strands * _have_strands(*own) for side in own]
+        for same in ("end", "start and end"):
+            keys = [
+                _keys(side, each, same != "end") for side, each in zip(own, strands, strict=True)
+            ]
+            real, called = map(_n_distinct, keys)
+            both = real + called - _n_distinct(np.hstack(keys))
+            found[label, same] = Matches(both, called - both, real - both)
+    return found
 
 
-def _end_to_end(intervals: list[Interval]) -> dict[str | int, int]:
-    """Where each record begins if all lie on one line."""
-    lengths: dict[str | int, int] = defaultdict(int)
-    for interval in intervals:
-        lengths[interval.record] = max(lengths[interval.record], interval.end)
-    if sum(lengths.values()) >= 1 << 63:
-        raise InputError("the intervals reach further than any sequence could")
-    return dict(zip(lengths, itertools.accumulate(lengths.values(), initial=0), strict=False))
+def _have_strands(*sides: Labelled) -> bool:
+    return all(side.strands.all() for side in sides)
 
 
-def _spans(
-    intervals: list[Interval], other_side: list[Interval], offsets: dict[str | int, int]
-) -> dict[str, _Spans]:
-    """By label. A GFF3 feature takes the one of its names that the other side uses."""
-    used = {interval.label for interval in other_side}
-    spans = defaultdict(list)
-    for each in intervals:
-        names = each.label, *(each.other_labels or ())
-        label = next((name for name in names if name in used), each.label)
-        spans[label].append((offsets[each.record] + each.start, offsets[each.record] + each.end))
-    return spans
+def _on_strand(side: Labelled, strand: int) -> Spans:
+    return Spans.covering(side.starts[side.strands == strand], side.ends[side.strands == strand])
 
 
-def _agreement(truth: _Spans, predicted: _Spans, total: int) -> Agreement:
-    bounds = np.unique(indices(truth + predicted))
-    sizes = np.diff(bounds)
-    real, found = _covered(truth, bounds), _covered(predicted, bounds)
-    both, extra, missed = (
-        int(sizes[part].sum()) for part in (real & found, found & ~real, real & ~found)
-    )
-    return Agreement(both, extra, missed, total - both - extra - missed)
+def _keys(side: Labelled, strands: Ints, has_start: bool) -> Ints:
+    """Two rows, of which the first has the strand as its sign."""
+    ends = np.where(strands < 0, -1 - side.starts, side.ends)
+    return np.stack((ends, (side.ends - side.starts) * has_start))
 
 
-def _covered(spans: _Spans, bounds: Ints) -> Bools:
-    """For each stretch between two bounds, whether a span covers it."""
-    starts, ends = np.sort(indices(spans).reshape(-1, 2), axis=0).T
-    begun, ended = (np.searchsorted(side, bounds[:-1], side="right") for side in (starts, ends))
-    return begun > ended
+def _n_distinct(keys: Ints) -> int:
+    if not keys[1].any():
+        return len(distinct(keys[0]))
+    ordered = keys[:, np.lexsort(keys)]
+    return 1 + int((ordered[:, 1:] != ordered[:, :-1]).any(axis=0).sum())

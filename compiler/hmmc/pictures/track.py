@@ -14,7 +14,7 @@ from hmmc_runtime.basics.arrays import Floats, Ints, ratio, sum_by
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.structure.blueprint import GAP, NO_COLUMN, Blueprint
 from hmmc_runtime.structure.labels import LabelIndex
-from hmmc_runtime.toolkit import analyse, blueprint_of, colour_of
+from hmmc_runtime.toolkit import Annotations, analyse, blueprint_of, colour_of
 
 MOST_BINS = 1200  # about one for each pixel
 _MOST_IN_LEGEND = 18
@@ -51,7 +51,7 @@ def bin_track(
     sequences = blueprint.sequences
     sequence = region.record % sequences
     first = region.record - sequence
-    analysis = analyse(model, data.part(first, first + sequences), settings)
+    analysis = analyse(model, data.part(first, first + sequences), settings, Annotations())
 
     width = -(-(region.end - region.start) // MOST_BINS)
     edges = np.append(np.arange(region.start, region.end, width), region.end)

@@ -7,11 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.constraints.features import Features
 from hmmc_runtime.constraints.priors import Priors
 from hmmc_runtime.emissions.seam import Emissions
 from hmmc_runtime.emissions.weights import grid_logarithm
@@ -29,6 +30,8 @@ from hmmc_runtime.native.kernels import Algebra
 from hmmc_runtime.settings import Method, Settings
 from hmmc_runtime.structure.blueprint import KERNEL
 
+PROBE_STEP = 16
+
 
 @dataclass(frozen=True, slots=True)
 class Tally:
@@ -40,6 +43,34 @@ class Tally:
     skipped: tuple[str, ...] = ()  # the names of impossible units
     n_units: int = 0  # that were counted
     n_positions: float = 0  # in those, times their weights
+
+
+class Point(NamedTuple):
+    """A place in a unit that some path reaches."""
+
+    letter: int  # the next one, in the data set
+    column: Floats | None  # None at the start
+
+
+class Probe(Protocol):
+    @property
+    def can_cut(self) -> bool:
+        """If not, it runs only through whole units."""
+
+    def __call__(
+        self, unit: int, start: Point, stop: int, priors: Priors | None
+    ) -> tuple[int | None, Point]:
+        """Go forward to `stop`, under these priors. Either None and the point there; or a letter
+        that lies at most PROBE_STEP after the first that no path reads."""
+
+
+def prior_fields(priors: Priors | None, best: bool) -> Fields:
+    if priors is None:
+        return {}
+    priors = priors.in_order()
+    weights = grid_logarithm(priors.weights) if best else priors.weights
+    own = {"starts": priors.starts, "rows": priors.rows, "weights": weights}
+    return {"priors": own | {"n_stretches": len(priors.starts)}}
 
 
 class Engine(ABC):
@@ -57,6 +88,7 @@ class Engine(ABC):
         """`first_unit` numbers the units of a shard as in the whole, for their random draws."""
         self.compiled, self.data, self.priors, self.settings = compiled, data, priors, settings
         self.first_unit = first_unit
+        self.features: Features | None = None  # of the labels, for errors
         self.gaps = compiled.blueprint.gaps if settings.gaps is None else settings.gaps
         self.n_records = len(data) // compiled.blueprint.sequences
         self._runner = Runner(compiled.kernels, settings)
@@ -127,6 +159,16 @@ class Engine(ABC):
     def unit_scores(self, entries: Floats) -> Floats:
         passes = self._passes(np.arange(self.first_unit_of(self.n_records)), False, {})
         return passes.run(self._emissions.weights(entries, best=False)).scores
+
+    def impossible_units(self, entries: Floats) -> Ints:
+        return np.flatnonzero(np.isneginf(Engine.unit_scores(self, entries)))
+
+    @abstractmethod
+    def span_of(self, unit: int) -> tuple[int, int]:
+        """Its letters in the data set."""
+
+    @abstractmethod
+    def probe(self, entries: Floats) -> Probe: ...
 
     def total_score(self, entries: Floats) -> float:
         """ln P of the data, without what the model cannot emit: training skips that, or fails."""
@@ -232,18 +274,16 @@ class Engine(ABC):
         )
 
     def _prior_fields(self, best: bool) -> Fields:
-        if self.priors is None:
-            return {}
-        priors = self.priors.in_order()
-        weights = grid_logarithm(priors.weights) if best else priors.weights
-        return {
-            "priors": {
-                "n_stretches": len(priors.starts),
-                "starts": priors.starts,
-                "rows": priors.rows,
-                "weights": weights,
-            }
-        }
+        return prior_fields(self.priors, best)
+
+    def _blame_features(self, first: int, letter: int) -> str:
+        """What to add to an error about the labels of a unit that begins at `first`."""
+        if not (self.features and (rows := self.features.near(first, letter))):
+            return ""
+        return (
+            f", at {' and '.join(map(self.features.table.describe, rows))}. "
+            "--drop-conflicts leaves out such features, and --map TYPE=LABEL chooses the types"
+        )
 
     def _batches(self, sizes: Ints) -> Iterator[Ints]:
         """Consecutive records whose results, of these many bytes each, fit in the buffer."""

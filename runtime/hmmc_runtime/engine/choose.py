@@ -4,23 +4,26 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.constraints.bands import Bands, make_bands
 from hmmc_runtime.constraints.blast import blast_tubes
-from hmmc_runtime.constraints.priors import Priors, build_priors
+from hmmc_runtime.constraints.labelling import Annotations, Labelling
+from hmmc_runtime.constraints.priors import Priors
 from hmmc_runtime.constraints.tubes import Tubes, read_tubes
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.conflicts import drop_conflicts
 from hmmc_runtime.engine.pair.engine import PairEngine
 from hmmc_runtime.engine.single.engine import SingleEngine
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.columns import encode
 from hmmc_runtime.io.dataset import Data, Dataset
-from hmmc_runtime.io.intervals import Annotation
 from hmmc_runtime.io.lengths import divided
 from hmmc_runtime.io.record_weights import Weights, record_weights
 from hmmc_runtime.settings import Settings, at_least
 
 BLAST_RADIUS = 30
+_NOTHING_KNOWN = Annotations()
 
 
 def make_engine(
@@ -40,14 +43,14 @@ def open_engine(
     compiled: Compiled,
     data: Data,
     settings: Settings,
-    labels: Annotation | None = None,
-    priors: Annotation | None = None,
+    annotations: Annotations = _NOTHING_KNOWN,
     band: int | None = None,
     tube: str | os.PathLike[str] | Tubes | None = None,
     lengths: Iterable[int] | None = None,
     weights: Weights | None = None,
+    entries: Floats | None = None,
 ) -> Engine:
-    """Read the user's data, and whatever constrains its paths."""
+    """Read the user's data, and whatever constrains its paths. `entries` decide conflicts."""
     blueprint, confined = compiled.blueprint, band is not None or tube is not None
     if confined and blueprint.sequences == 1:
         raise InputError(
@@ -58,9 +61,13 @@ def open_engine(
     band = None if band is None else at_least("band", band, 0)
     dataset = divided(encode(data, blueprint, settings.buffer_memory), lengths, blueprint.sequences)
     by_record = None if weights is None else record_weights(weights, dataset, blueprint.sequences)
-    by_label = build_priors(blueprint, dataset, labels, priors)
+    labelling = Labelling(blueprint, dataset, annotations)
     bands = _bands(dataset, band, tube) if confined else None
-    return make_engine(compiled, dataset, by_label, settings, bands=bands).weighted(by_record)
+    engine = make_engine(compiled, dataset, labelling.priors(), settings, bands=bands)
+    engine.features = labelling.features
+    if annotations.drop_conflicts and entries is not None:
+        drop_conflicts(engine, entries, labelling)
+    return engine.weighted(by_record)
 
 
 def _bands(data: Dataset, band: int | None, tube: str | os.PathLike[str] | Tubes | None) -> Bands:

@@ -14,8 +14,8 @@ from hmmc_runtime.basics.arrays import Floats, Ints
 from hmmc_runtime.engine.routes import Route, by_cell
 from hmmc_runtime.errors import warn
 from hmmc_runtime.io.dataset import Dataset
-from hmmc_runtime.io.intervals import STRAND_ENDINGS
 from hmmc_runtime.structure.blueprint import Blueprint
+from hmmc_runtime.structure.labels import STRAND_ENDINGS
 
 _ROWS_AT_ONCE = 1 << 14
 

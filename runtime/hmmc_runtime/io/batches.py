@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
+from hmmc_runtime.basics.coded import Coded
 from hmmc_runtime.errors import InputError, listing, suggest, warn
-from hmmc_runtime.io.interval_table import Coded
 from hmmc_runtime.structure.alphabet import Alphabet
 from hmmc_runtime.structure.blueprint import LETTER_COLUMN, Column
 

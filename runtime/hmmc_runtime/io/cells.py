@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, arrow_values, indices
+from hmmc_runtime.basics.coded import Coded
 from hmmc_runtime.errors import InputError, counted
 from hmmc_runtime.io.batches import MISSING
 from hmmc_runtime.io.files import decode_name
-from hmmc_runtime.io.interval_table import Coded
 
 _NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|inf(inity)?)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, indices, starts_of
+from hmmc_runtime.basics.coded import Coded
 from hmmc_runtime.errors import InputError, counted, listing
 from hmmc_runtime.io.batches import Batch, TableLayout, Wanted
 from hmmc_runtime.io.cells import number_in
-from hmmc_runtime.io.interval_table import Coded
 from hmmc_runtime.io.rows import ROWS_AT_ONCE
 
 _SHORT = 256  # cells

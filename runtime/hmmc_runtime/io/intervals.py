@@ -1,24 +1,26 @@
-"""Labelled intervals, from BED, GFF3 or Python."""
+"""One line of BED or GFF3, or a tuple like one of BED, as a labelled interval."""
 
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from decimal import Decimal
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.io.files import decode_name, display_name, read_chunks, split_lines
 from hmmc_runtime.structure.formulas import is_lost
 
-# A file, or tuples like the lines of a BED file. A tuple may give a record by its index.
-# Priors may also be a mapping from labels to arrays by position.
+# A file, a data frame, or tuples like the lines of a BED file. A tuple may give a record by its
+# index. Priors may also be a mapping from labels to arrays by position.
 Annotation = os.PathLike[str] | str | Iterable[Sequence[Any]]
 
-# A label with one of these endings lies on that strand.
-STRAND_ENDINGS = {"+": "_forward", "-": "_reverse"}
+STRANDS = {"+": 1, "-": -1}
+NO_LABEL = "."
+END_OF_POSITIONS = 10**18
 
 _QUOTED = re.compile(r'\A"([^"]*)"\Z')
+_DECIMAL = re.compile(r"[0-9]{1,18}(\.[0-9]{0,20})?([eE]\+?[0-9]{1,2})?")
+_LIST = re.compile(r"[0-9]{1,15}(,[0-9]{1,15})*,?")
 
 
 class Interval(NamedTuple):
@@ -26,48 +28,36 @@ class Interval(NamedTuple):
     record: str | int
     start: int  # from 0
     end: int  # exclusive
-    label: str
+    label: str  # in GFF3, the type
     weight: float = 1.0
-    # For GFF3, which is full of features that a model has no label for: other names to try.
-    other_labels: tuple[str, ...] | None = None
+    strand: int = 0
+    name: str | None = None  # None unless it is from GFF3, which is full of other features
+    blocks: tuple[tuple[int, int], ...] = ()  # if it covers only those
+    is_circular: bool = False  # it is its whole record, which is a circle
+    fault: str = ""  # of its weight, which matters only if it is used
 
 
-def read_intervals(annotation: Annotation, weighted: bool = False) -> Iterator[Interval]:
+def parse_lines(
+    lines: Iterable[tuple[int, str]], file: str, weighted: bool, may_have_heading: bool
+) -> Iterator[Interval]:
     """With `weighted`, the fifth column of BED (the sixth of GFF3) is a probability."""
-    if isinstance(annotation, os.PathLike | str):
-        path = Path(annotation)
-        yield from parse_chunks(read_chunks(path), display_name(path), weighted)
-    elif isinstance(annotation, Iterable):
-        for number, item in enumerate(annotation):
-            ready = item if isinstance(item, Interval) else None
-            yield ready or _from_bed(item, f"interval {number}", weighted)
-    else:
-        raise InputError(f"expected a BED or GFF3 file or a list of tuples, not {annotation!r}")
-
-
-def parse_chunks(chunks: Iterator[bytes], name: str, weighted: bool) -> Iterator[Interval]:
-    """The intervals in the text of the file `name`."""
-    is_first = True
-    for number, text in enumerate(split_lines(chunks), start=1):
-        line = decode_name(text).strip()
-        if line.startswith("##FASTA"):
-            return
-        if not line or line.startswith(("#", '"#')):
+    for number, text in lines:
+        if not (line := text.strip()) or line.startswith(("#", '"#')):
             continue
         fields = _fields(line)
         if fields[0] in ("track", "browser") and not "".join(fields[1:2]).isdigit():
             continue
-        if not (is_first and _is_heading(fields)):
-            parse = _from_gff if _is_gff(fields) else _from_bed
-            yield parse(fields, f"{name}:{number}", weighted)
-        is_first = False
+        if not (may_have_heading and _is_heading(fields)):
+            yield (_from_gff if is_gff(fields) else from_bed)(fields, f"{file}:{number}", weighted)
+        may_have_heading = False
 
 
 def _fields(line: str) -> list[str]:
     """Split at tabs or else at spaces, without the quotes that a spreadsheet or R may add."""
     fields = [field.strip() for field in line.split("\t")]
-    if len(fields) < 4 or not all(fields[:4]):
-        fields = line.split(maxsplit=8)
+    if len(fields) < 3 or not all(fields[:4]) or (len(fields) == 3 and " " in line):
+        fields = line.split()
+        fields = line.split(maxsplit=8) if is_gff(fields) else fields
     return [_QUOTED.sub(r"\1", field) for field in fields] if '"' in line else fields
 
 
@@ -77,28 +67,67 @@ def _is_heading(fields: list[str]) -> bool:
     )
 
 
-def _is_gff(fields: list[str]) -> bool:
+def is_gff(fields: Sequence[str]) -> bool:
     return len(fields) >= 8 and not (fields[1][:1].isdigit() and fields[2][:1].isdigit())
 
 
-def _from_bed(item: Any, place: str, weighted: bool) -> Interval:
+def from_bed(item: Any, place: str, weighted: bool) -> Interval:
     columns = ["name", "start", "end", "label", *(["probability"] if weighted else [])]
     fields = list(item) if isinstance(item, Iterable) and not isinstance(item, str) else []
-    if len(fields) < len(columns):
+    if len(fields) < (5 if weighted else 3):
         hint = ", separated by tabs" if len(fields) == 1 else ""
         raise InputError(f"{place}: expected the columns {', '.join(columns)}{hint}")
     start, end = _span(fields[1], fields[2], place, first=0)
-    weight = _probability(fields[4], place) if weighted else 1.0
-    return Interval(place, fields[0], start, end, str(fields[3]), weight)
+    weight, fault = _probability(fields[4], place) if weighted else (1.0, "")
+    label, _, strand = [*map(str, fields[3:6]), NO_LABEL, "", ""][:3]
+    blocks = _blocks(start, end, list(map(str, fields[9:12])), place) if len(fields) > 11 else ()
+    return Interval(
+        place,
+        fields[0],
+        start,
+        end,
+        label,
+        weight,
+        STRANDS.get(strand, 0),
+        None,
+        blocks,
+        fault=fault,
+    )
+
+
+def _blocks(start: int, end: int, fields: list[str], place: str) -> tuple[tuple[int, int], ...]:
+    """Other kinds of BED, such as bedMethyl, have other things in these columns."""
+    count, *lists = fields
+    if not (count.isdigit() and all(map(_LIST.fullmatch, lists))):
+        return ()
+    sizes, offsets = ([int(each) for each in text.rstrip(",").split(",")] for text in lists)
+    blocks = [(start + at, start + at + size) for at, size in zip(offsets, sizes, strict=False)]
+    if int(count) == len(sizes) == len(offsets) and max(stop for _, stop in blocks) <= end:
+        return tuple(blocks) if len(blocks) > 1 else ()
+    if "," not in "".join(lists):
+        return ()
+    raise InputError(
+        f"{place}: the blocks of BED12 must be {count}, each with a size and a start, and lie "
+        "within the interval"
+    )
 
 
 def _from_gff(fields: Sequence[str], place: str, weighted: bool) -> Interval:
     start, end = _span(fields[3], fields[4], place, first=1)
-    kind = unquote(fields[2])
     attributes = dict(part.strip().partition("=")[::2] for part in "".join(fields[8:9]).split(";"))
-    others = (kind + STRAND_ENDINGS.get(fields[6], ""), unquote(attributes.get("Name", "")))
-    weight = _probability(fields[5], place) if weighted else 1.0
-    return Interval(place, unquote(fields[0]), start, end, kind, weight, others)
+    weight, fault = _probability(fields[5], place) if weighted else (1.0, "")
+    return Interval(
+        place,
+        unquote(fields[0]),
+        start,
+        end,
+        unquote(fields[2]),
+        weight,
+        STRANDS.get(fields[6], 0),
+        unquote(attributes.get("Name", "")),
+        is_circular=attributes.get("Is_circular", "").lower() == "true",
+        fault=fault,
+    )
 
 
 def _span(start: Any, end: Any, place: str, first: int) -> tuple[int, int]:
@@ -113,21 +142,21 @@ def _span(start: Any, end: Any, place: str, first: int) -> tuple[int, int]:
 def _position(text: str, place: str) -> int:
     if text.isascii() and text.isdigit() and len(text) < 19:
         return int(text)
-    if re.fullmatch(r"[0-9]e\+0[0-9]|[0-9]{1,15}\.0", text):  # as R and pandas write some
-        return int(float(text))
+    # As R and pandas write some.
+    if _DECIMAL.fullmatch(text) and (number := Decimal(text)) < END_OF_POSITIONS and not number % 1:
+        return int(number)
     raise InputError(f"{place}: expected a position, found {text[:40]!r}")
 
 
-def _probability(value: Any, place: str) -> float:
+def _probability(value: Any, place: str) -> tuple[float, str]:
+    """Or else 0, and the error."""
     try:
         weight = 0.0 if value == "." else float(value)
     except (TypeError, ValueError):
         weight = -1
     if weight == 0 and is_lost(value):
-        raise InputError(
-            f"{place}: the probability {value} is too small: write 0, or 1e-300 or more"
-        )
+        return 0, f"{place}: the probability {value} is too small: write 0, or 1e-300 or more"
     if 0 <= weight <= 1:
-        return weight
+        return weight, ""
     hint = "; write a decimal point, not a comma" if "," in str(value) else ""
-    raise InputError(f"{place}: expected a probability from 0 to 1, found {value!r}{hint}")
+    return 0, f"{place}: expected a probability from 0 to 1, found {value!r}{hint}"

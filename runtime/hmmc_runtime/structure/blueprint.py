@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
+
 from hmmc_runtime.basics.arrays import Ints, indices
 from hmmc_runtime.errors import HmmcError, InputError, suggest
 from hmmc_runtime.pickles import pickled
@@ -207,6 +209,11 @@ class Blueprint:
         return indices(
             [[labels[letter] for labels in states[state].labels] for state, letter in cells]
         ).T.copy()
+
+    @cached_property
+    def class_examples(self) -> Ints:
+        """A cell of each class."""
+        return indices(np.unique(self.graph.cell_classes, return_index=True)[1])
 
     def label_set(self, name: str) -> int:
         names = [label_set.name for label_set in self.label_sets]

@@ -10,6 +10,7 @@ import numpy as np
 from hmmc_runtime.analysis import Analysis
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.basics.seeds import chosen_seed
+from hmmc_runtime.constraints.labelling import Annotations
 from hmmc_runtime.engine.generate import generate_routes
 from hmmc_runtime.engine.routes import Route
 from hmmc_runtime.export.diagram import colour_of, lay_out, to_dot
@@ -19,8 +20,8 @@ from hmmc_runtime.export.posteriors import DIGITS, MOST_DIGITS, TrackFormat, wri
 from hmmc_runtime.export.standard_errors import write_standard_errors
 from hmmc_runtime.export.table import write_header, write_table
 from hmmc_runtime.export.tracks import write_matches
+from hmmc_runtime.io.annotations import read_annotation
 from hmmc_runtime.io.files import display_name
-from hmmc_runtime.io.intervals import read_intervals
 from hmmc_runtime.io.output import check_writable, is_stream, whole_output
 from hmmc_runtime.model import Model
 from hmmc_runtime.native.cache import cached_file
@@ -40,6 +41,7 @@ __all__ = [
     "MOST_DIGITS",
     "TOLERANCE",
     "Analysis",
+    "Annotations",
     "Attempt",
     "Fit",
     "PathFormat",
@@ -61,7 +63,7 @@ __all__ = [
     "is_stream",
     "lay_out",
     "n_free",
-    "read_intervals",
+    "read_annotation",
     "stop_compilers",
     "whole_output",
     "with_values",

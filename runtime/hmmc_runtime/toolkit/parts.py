@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.constraints.blast import BlastProgram, blast_tubes
+from hmmc_runtime.constraints.labelling import Annotations
 from hmmc_runtime.constraints.tubes import Tubes, read_tubes
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.choose import open_engine
@@ -16,6 +17,7 @@ from hmmc_runtime.io.dataset import DatasetBuilder
 from hmmc_runtime.io.encoder import BadLetterError, Encoder
 from hmmc_runtime.io.files import read_chunks, read_lines
 from hmmc_runtime.io.frames import is_frame
+from hmmc_runtime.io.interval_table import IntervalTable
 from hmmc_runtime.io.intervals import Interval
 from hmmc_runtime.io.survey import Header, count_letters, survey
 from hmmc_runtime.model import Model
@@ -32,6 +34,7 @@ __all__ = [
     "BLUEPRINT_FILE",
     "INTERFACE",
     "SOURCE_FOLDER",
+    "Annotations",
     "BadLetterError",
     "BlastProgram",
     "Compiled",
@@ -40,6 +43,7 @@ __all__ = [
     "Engine",
     "Header",
     "Interval",
+    "IntervalTable",
     "Loop",
     "Recipe",
     "Route",

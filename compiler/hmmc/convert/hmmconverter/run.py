@@ -23,6 +23,7 @@ from hmmc_runtime.errors import ImpossibleRecordError
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.toolkit import Attempt, Progress, whole_output
 from hmmc_runtime.toolkit.parts import (
+    Annotations,
     Engine,
     Interval,
     Route,
@@ -142,7 +143,9 @@ class Run:
     ) -> Engine:
         data = sequences.data
         own = [interval for interval in priors if interval.record in range(len(data))]
-        return open_engine(self._machine.compiled, data, settings, priors=own or None, tube=tubes)
+        return open_engine(
+            self._machine.compiled, data, settings, Annotations(priors=own or None), tube=tubes
+        )
 
 
 def _best_routes(engine: Engine, entries: Floats) -> Iterator[Route]:

@@ -1,6 +1,6 @@
 """The engine for pair-HMMs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from hmmc_runtime.basics.arrays import Floats, Ints, indices, starts_of, sum_by
 from hmmc_runtime.constraints.bands import Bands, make_bands
 from hmmc_runtime.constraints.priors import Priors
 from hmmc_runtime.emissions.seam import Emissions
-from hmmc_runtime.engine.base import Engine
+from hmmc_runtime.engine.base import Engine, Point, Probe, prior_fields
 from hmmc_runtime.engine.calls import Outcome, listed_rows
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.pair.passes import PairPasses
@@ -31,6 +31,16 @@ class PairPosterior(NamedTuple):
     i: Ints  # with j and p, the pairs of letters that may be aligned, in order
     j: Ints
     p: Floats
+
+
+class _PairProbe(NamedTuple):
+    is_possible: Callable[[int, Priors | None], bool]
+    can_cut: bool = False
+
+    def __call__(
+        self, unit: int, start: Point, stop: int, priors: Priors | None
+    ) -> tuple[int | None, Point]:
+        return None if self.is_possible(unit, priors) else stop, start
 
 
 class PairEngine(Engine):
@@ -173,17 +183,23 @@ class PairEngine(Engine):
             origin = Origin(self.compiled, entries, self.data, self.priors, 2 * record)
             yield ColumnRoute(origin, found.score, (x, y), (found.i, found.j))
 
-    def _is_possible(self, entries: Floats, pair: int, bands: Bands, with_priors: bool) -> bool:
-        fields = {} if with_priors else {"priors": None}
+    def _is_possible(self, entries: Floats, pair: int, bands: Bands, priors: Priors | None) -> bool:
+        fields = {"priors": None} | prior_fields(priors, best=True)
         passes = self._passes(indices([pair]), True, fields, bands=bands)
         return bool(passes.run(self._emissions.weights(entries, best=True)).scores[0] > -np.inf)
+
+    def span_of(self, unit: int) -> tuple[int, int]:
+        return int(self.data.offsets[2 * unit]), int(self.data.offsets[2 * unit + 2])
+
+    def probe(self, entries: Floats) -> Probe:
+        return _PairProbe(lambda pair, priors: self._is_possible(entries, pair, self.bands, priors))
 
     def _band_is_to_blame(self, entries: Floats, pair: int) -> bool:
         if not self.bands.confines(pair):
             return False
         whole = make_bands(self.data)
         return bool(whole.areas[pair] > _LARGEST_RECHECK) or self._is_possible(
-            entries, pair, whole, with_priors=True
+            entries, pair, whole, self.priors
         )
 
     def _why_impossible(self, entries: Floats, unit: int) -> str:
@@ -195,8 +211,9 @@ class PairEngine(Engine):
                 f"{place}: the {limit} holds no path of the model through their {n:,} and {m:,} "
                 "letters; widen it"
             )
-        if self.priors and self._is_possible(entries, unit, self.bands, with_priors=False):
-            return f"{place}: no path of the model agrees with their labels and priors"
+        if self.priors and self._is_possible(entries, unit, self.bands, None):
+            blamed = "; --drop-conflicts leaves out the features at fault" if self.features else ""
+            return f"{place}: no path of the model agrees with their labels and priors{blamed}"
         return f"{place}: no path of the model reads their {n:,} and {m:,} letters"
 
 

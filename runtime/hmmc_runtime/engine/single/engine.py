@@ -12,8 +12,9 @@ from hmmc_runtime.engine.calls import listed_rows
 from hmmc_runtime.engine.driver import Driver
 from hmmc_runtime.engine.routes import LetterRoute, Origin, Route, likeliest_cells
 from hmmc_runtime.engine.single.calls import END_COST
-from hmmc_runtime.engine.single.passes import PiecePasses, first_dead_position
+from hmmc_runtime.engine.single.passes import PiecePasses
 from hmmc_runtime.engine.single.pieces import Pieces, whole_pieces
+from hmmc_runtime.engine.single.probe import StretchProbe
 from hmmc_runtime.errors import counted, listing, warn
 from hmmc_runtime.io.gaps import Stretches
 from hmmc_runtime.io.store import Store, Track
@@ -189,21 +190,26 @@ class SingleEngine(Engine):
         names = [self.name_of_unit(unit) for unit in units[np.isneginf(scores)].tolist()]
         warn(f"no result for {listing(names, 3)}: the model cannot emit an empty record")
 
+    def span_of(self, unit: int) -> tuple[int, int]:
+        first = int(self.stretches.offsets[unit])
+        return first, first + int(self.stretches.lengths[unit])
+
+    def probe(self, entries: Floats) -> StretchProbe:
+        driver, weights = self._driver(best=True), self._emissions.weights(entries, best=True)
+        return StretchProbe(driver, weights, lambda unit: self._pieces(driver, indices([unit])))
+
     def _why_impossible(self, entries: Floats, unit: int) -> str:
-        stretch = self._pieces(driver := self._driver(best=True), indices([unit]))
-        fields = self._emissions.weights(entries, best=True)
-        blame_labels = (
-            self.priors and PiecePasses(driver, stretch, {}).run(fields).scores[0] > -np.inf
-        )
-        dead = first_dead_position(
-            driver, stretch, fields | self._prior_fields(best=True) if blame_labels else fields
-        )
+        probe = self.probe(entries)
+        blame_labels = (dead := probe.first_dead(unit, None)) is None
+        dead = probe.first_dead(unit, self.priors) if blame_labels else dead
         record, start, length = self._place_of(unit)
         place = f"{self.data.place(record)}, position {start + (dead or length)}"
         if blame_labels:
             ending = "" if dead else " and then ends"
             cause = "no path of the model agrees with the labels and priors up to here"
-            return f"{place}: {cause}{ending}"
+            first = self.span_of(unit)[0]
+            blamed = self._blame_features(first, first + (dead or length) - 1)
+            return f"{place}: {cause}{ending}{blamed}"
         if dead:
             offset = int(self.stretches.offsets[unit]) + dead
             code = int(self.data.letters.read(offset - 1, offset)[0])

@@ -125,24 +125,3 @@ class PiecePasses:
         outcome.scores = sum_by(owners, scores, len(self._stretches))
         outcome.lists = [(owners[pieces], items) for pieces, items in outcome.lists]
         return outcome, scores
-
-
-def first_dead_position(driver: Driver, stretch: Pieces, fields: Fields) -> int | None:
-    """For one impossible stretch: the first letter, from 1, that no path reads."""
-    column = np.zeros(driver.n_cells)
-    fields = fields | {"entries": column, "reached": column}
-
-    def died_at(piece: tuple[int, int, int, int], changes: Fields) -> tuple[int, int]:
-        pieces = stretch.copy()
-        pieces[["position", "length", "entry", "exit"]] = piece
-        pieces["offset"] += piece[0]
-        calls = PieceCalls(driver, "hmmc_score", pieces, fields)
-        calls.scored(changes)
-        return calls.jobs[0].struct.died_at, calls.fields["block"]
-
-    stop, block = died_at((0, int(stretch["length"][0]), -1, -1), {})
-    if not stop:
-        return None
-    if start := (stop - 1) // block * block:  # letter by letter only within the last block
-        died_at((0, start, -1, 0), {})
-    return start + died_at((start, stop - start, 0 if start else -1, -1), {"block": 1})[0]

@@ -1,0 +1,174 @@
+"""Bringing two annotations to the same records and labels."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Ints, indices, starts_of
+from hmmc_runtime.basics.coded import Coded
+from hmmc_runtime.errors import InputError, listing, warn
+from hmmc_runtime.structure.labels import ENDING_OF_STRAND, stem_of
+from hmmc_runtime.toolkit.parts import IntervalTable
+
+
+class Labelled(NamedTuple):
+    """Intervals, with all records laid end to end."""
+
+    starts: Ints
+    ends: Ints
+    strands: Ints
+    labels: Ints
+    table: IntervalTable
+    rows: Ints  # of the table
+
+    def in_parts(self) -> "Labelled":
+        """With blocks apart, and what crosses the origin of a circle in two."""
+        table = self.table
+        if not (table.blocks.size or table.circles):
+            return self
+        circles = table.records.numbered(lambda name: table.circles.get(name, 0))[self.rows]
+        owners, starts, ends = table.parts(self.rows, circles)
+        offsets = (self.starts - table.starts[self.rows])[owners]
+        strands, labels, rows = self.strands[owners], self.labels[owners], self.rows[owners]
+        return Labelled(offsets + starts, offsets + ends, strands, labels, table, rows)
+
+    def by_label(self, n_labels: int) -> Iterator["Labelled"]:
+        order = self.labels.argsort(kind="stable")
+        bounds = starts_of(np.bincount(self.labels, minlength=n_labels)).tolist()
+        for own in (order[a:b] for a, b in itertools.pairwise(bounds)):
+            yield self._replace(
+                starts=self.starts[own], ends=self.ends[own], strands=self.strands[own]
+            )
+
+
+@dataclass(slots=True)
+class _Side:
+    table: IntervalTable
+    rows: Ints
+    kinds: Coded[tuple[str, int, bool]]  # of each: its name, its strand, and if the map gave that
+
+    @property
+    def names(self) -> set[str]:
+        return {name for name, _, _ in self.kinds.items}
+
+    def renamed(self, other: "_Side") -> None:
+        """A feature of GFF3 whose type the other side lacks goes by its Name, if that has it."""
+        table, theirs = self.table, {name.casefold() for name in other.names}
+        stems = theirs | {stem_of(name)[0] for name in theirs}
+        is_lost = self.kinds.numbered(
+            lambda k: not k[2] and stem_of(k[0].casefold())[0] not in stems
+        )
+        is_known = table.names.numbered(lambda name: bool(name) and str(name).casefold() in theirs)
+        if len(own := np.flatnonzero(is_lost & is_known[self.rows])):
+            names = [str(table.names.items[code]) for code in table.names.codes[self.rows[own]]]
+            added = Coded.of([(name, stem_of(name)[1], False) for name in names])
+            self.kinds.codes[own] = added.codes + len(self.kinds.items)
+            self.kinds = _compact(Coded(self.kinds.items + added.items, self.kinds.codes))
+
+
+def matched(
+    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str]
+) -> tuple[list[str], list[Labelled]]:
+    """The labels in order, and the two sides."""
+    sides = [_side(table, mapping) for table in (truth, predicted)]
+    sides[0].renamed(sides[1])
+    sides[1].renamed(sides[0])
+    names = [_labels(*sides), _labels(*sides[::-1])]
+    spellings = {name.casefold(): name for name in names[0]} | {name: name for name in names[0]}
+    names[1] = [spellings.get(name) or spellings.get(name.casefold(), name) for name in names[1]]
+    if names[0] and names[1] and not set(names[0]) & set(names[1]):
+        truths, others = (listing(sorted(set(own)), 5) for own in names)
+        warn(
+            f"the files share no label: the truth has {truths}, and the prediction {others}. "
+            "--map TYPE=LABEL gives a type another name"
+        )
+    labels = sorted({*names[0], *names[1]})
+    numbers, found = {label: number for number, label in enumerate(labels)}, []
+    for side, own, offsets in zip(sides, names, _end_to_end(truth, predicted), strict=True):
+        table, rows = side.table, side.rows
+        starts, ends = (offsets[rows] + each[rows] for each in (table.starts, table.ends))
+        strands = side.kinds.numbered(lambda kind: kind[1]).astype(np.int8)
+        codes = indices([numbers[name] for name in own]).astype(np.int32)[side.kinds.codes]
+        found.append(Labelled(starts, ends, strands, codes, table, rows))
+    return labels, found
+
+
+def _compact(coded: Coded[tuple[str, int, bool]]) -> Coded[tuple[str, int, bool]]:
+    used = np.flatnonzero(np.bincount(coded.codes, minlength=len(coded.items)))
+    distinct, places = (
+        Coded.of([coded.items[i] for i in used.tolist()]),
+        np.zeros(len(coded.items), np.int32),
+    )
+    places[used] = distinct.codes
+    return Coded(distinct.items, places[coded.codes])
+
+
+def _side(table: IntervalTable, mapping: Mapping[str, str]) -> _Side:
+    keys = table.mapped(mapping)
+    rows, names = (
+        np.flatnonzero(~table.displaced(mapping, keys)),
+        [*mapping.values(), *table.labels.items],
+    )
+    codes = 3 * np.where(keys >= 0, keys, len(mapping) + table.labels.codes) + table.strands % 3
+    used = np.flatnonzero(np.bincount(codes[rows]))
+    kinds = [
+        (name, stem_of(name)[1] or (0, 1, -1)[code % 3], code // 3 < len(mapping))
+        for code in used.tolist()
+        for name in [names[code // 3]]
+    ]
+    return _Side(table, rows, _compact(Coded(kinds, used.searchsorted(codes[rows]))))
+
+
+def _labels(side: _Side, other: _Side) -> list[str]:
+    """For each kind of feature, the form of its name that the other side has too."""
+    theirs = {name.casefold() for name in other.names}
+    unstranded = {name.casefold() for name, strand, _ in other.kinds.items if not strand}
+    mapped = {
+        name.casefold() for name, strand, is_mapped in other.kinds.items if is_mapped and strand
+    }
+
+    def label(name: str, strand: int, is_mapped: bool) -> str:
+        stem, has_ending = stem_of(name)
+        folded = stem.casefold()
+        if has_ending:
+            return stem if folded in unstranded and name.casefold() not in theirs else name
+        has_stranded = any(folded + ending in theirs for ending in ENDING_OF_STRAND[1:])
+        wants_strand = (is_mapped and folded not in unstranded) or folded in mapped
+        return (
+            name + ENDING_OF_STRAND[strand]
+            if wants_strand or (has_stranded and folded not in theirs)
+            else name
+        )
+
+    return [label(*kind) for kind in side.kinds.items]
+
+
+def _end_to_end(truth: IntervalTable, predicted: IntervalTable) -> list[Ints]:
+    """For each row of each: where its record begins, if all lie on one line."""
+    names = [list(map(str, table.records.items)) for table in (truth, predicted)]
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names[0]))}
+    if strangers := [name for name in dict.fromkeys(names[1]) if name not in numbers]:
+        known = {name.casefold(): name for name in numbers}
+        numbers |= {
+            name: numbers[known[name.casefold()]] for name in strangers if name.casefold() in known
+        }
+        if strangers := sorted(name for name in strangers if name not in numbers):
+            examples = listing(sorted(known.values())[:3], 3, len(known))
+            warn(
+                f"the predictions for {listing(strangers, 3)} match no record "
+                f"of the truth, which has {examples or 'none'}"
+            )
+        numbers |= {name: number for number, name in enumerate(strangers, len(numbers))}
+    records = [
+        indices([numbers[n] for n in own])[t.records.codes]
+        for own, t in zip(names, (truth, predicted), strict=True)
+    ]
+    lengths = np.ones(len(numbers), np.int64)
+    for own, table in zip(records, (truth, predicted), strict=True):
+        np.maximum.at(lengths, own, table.ends + 1)
+    if lengths.sum(dtype=float) >= 2**62:
+        raise InputError("the intervals reach further than any sequence could")
+    return [starts_of(lengths)[own] for own in records]
