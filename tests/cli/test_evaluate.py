@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 import hmmc
 from hmmc.experiment.evaluation import by_letters
-from hmmc_runtime.io.annotations import read_annotation
 
 
 def table(cli, truth, predicted, options=""):
@@ -67,7 +66,7 @@ def test_counts_are_those_of_sets_of_letters(truth, predicted):
         real, found = letters(truth, label), letters(predicted, label)
         neither = letters(truth + predicted, "xy") - real - found
         expected[label] = tuple(map(len, (real & found, found - real, real - found, neither)))
-    assert by_letters(read_annotation(truth), read_annotation(predicted), {}) == expected
+    assert by_letters(truth, predicted, {}) == expected
 
 
 def gff(*features):

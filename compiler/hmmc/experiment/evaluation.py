@@ -8,7 +8,8 @@ import numpy as np
 from hmmc.experiment.matching import Labelled, matched
 from hmmc_runtime.basics.arrays import Ints, distinct
 from hmmc_runtime.basics.spans import Spans
-from hmmc_runtime.toolkit.parts import IntervalTable
+from hmmc_runtime.toolkit import read_annotation
+from hmmc_runtime.toolkit.parts import Annotation
 
 
 class Agreement(NamedTuple):
@@ -54,16 +55,19 @@ def _share(right: int, wrong: int) -> float | None:
 
 
 def by_letters(
-    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str]
+    truth: Annotation, predicted: Annotation, mapping: Mapping[str, str]
 ) -> dict[str, Agreement]:
     """By label, over the letters that either side covers with any label."""
-    labels, sides = matched(truth, predicted, mapping)
-    sides = [side.in_parts() for side in sides]
-    total = (Spans.covering(*sides[0][:2]) | Spans.covering(*sides[1][:2])).size
+    labels, sides = matched(
+        read_annotation(truth), read_annotation(predicted), mapping, in_parts=True
+    )
+    covered = [Spans.covering(side.starts, side.ends) for side in sides]
+    total = sum(each.size for each in covered) - covered[0].shared_size(covered[1])
+    del covered
     found = {}
     for label, *own in zip(labels, *(side.by_label(len(labels)) for side in sides), strict=True):
         real, called = (Spans.covering(side.starts, side.ends) for side in own)
-        both = shared = (real & called).size
+        both = shared = real.shared_size(called)
         if _have_strands(*own):
             forward, reverse = (_on_strand(own[0], s) & _on_strand(own[1], s) for s in (1, -1))
             both = (forward | reverse).size
@@ -73,10 +77,12 @@ def by_letters(
 
 
 def by_features(
-    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str]
+    truth: Annotation, predicted: Annotation, mapping: Mapping[str, str]
 ) -> dict[tuple[str, str], Matches]:
     """By label, and by what is the same: the end in the direction of the strand, or both ends."""
-    labels, sides = matched(truth, predicted, mapping)
+    labels, sides = matched(
+        read_annotation(truth), read_annotation(predicted), mapping, in_parts=False
+    )
     found = {}
     for label, *own in zip(labels, *(side.by_label(len(labels)) for side in sides), strict=True):
         strands = [side.strands * _have_strands(*own) for side in own]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,27 +21,12 @@ class Labelled(NamedTuple):
     ends: Ints
     strands: Ints
     labels: Ints
-    table: IntervalTable
-    rows: Ints  # of the table
-
-    def in_parts(self) -> "Labelled":
-        """With blocks apart, and what crosses the origin of a circle in two."""
-        table = self.table
-        if not (table.blocks.size or table.circles):
-            return self
-        circles = table.records.numbered(lambda name: table.circles.get(name, 0))[self.rows]
-        owners, starts, ends = table.parts(self.rows, circles)
-        offsets = (self.starts - table.starts[self.rows])[owners]
-        strands, labels, rows = self.strands[owners], self.labels[owners], self.rows[owners]
-        return Labelled(offsets + starts, offsets + ends, strands, labels, table, rows)
 
     def by_label(self, n_labels: int) -> Iterator["Labelled"]:
         order = self.labels.argsort(kind="stable")
         bounds = starts_of(np.bincount(self.labels, minlength=n_labels)).tolist()
         for own in (order[a:b] for a, b in itertools.pairwise(bounds)):
-            yield self._replace(
-                starts=self.starts[own], ends=self.ends[own], strands=self.strands[own]
-            )
+            yield Labelled(*(column[own] for column in self))
 
 
 @dataclass(slots=True)
@@ -70,9 +55,10 @@ class _Side:
 
 
 def matched(
-    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str]
+    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str], in_parts: bool
 ) -> tuple[list[str], list[Labelled]]:
-    """The labels in order, and the two sides."""
+    """The labels in order, and the two sides. `in_parts` takes blocks apart, and divides what
+    crosses the origin of a circle."""
     sides = [_side(table, mapping) for table in (truth, predicted)]
     sides[0].renamed(sides[1])
     sides[1].renamed(sides[0])
@@ -88,11 +74,18 @@ def matched(
     labels = sorted({*names[0], *names[1]})
     numbers, found = {label: number for number, label in enumerate(labels)}, []
     for side, own, offsets in zip(sides, names, _end_to_end(truth, predicted), strict=True):
-        table, rows = side.table, side.rows
-        starts, ends = (offsets[rows] + each[rows] for each in (table.starts, table.ends))
+        table, rows, circles = side.table, side.rows, None
+        if in_parts and table.circles:
+            circles = indices([table.circles.get(name, 0) for name in table.records.items])
+            circles = circles[table.records.codes[rows]]
+        owners, starts, ends = (
+            table if in_parts else replace(table, blocks=table.blocks[:, :0])
+        ).parts(rows, circles)
+        for positions in (starts, ends):
+            positions += offsets[table.records.codes[rows[owners]]]
         strands = side.kinds.numbered(lambda kind: kind[1]).astype(np.int8)
-        codes = indices([numbers[name] for name in own]).astype(np.int32)[side.kinds.codes]
-        found.append(Labelled(starts, ends, strands, codes, table, rows))
+        codes = np.array([numbers[name] for name in own], np.int32)[side.kinds.codes]
+        found.append(Labelled(starts, ends, strands[owners], codes[owners]))
     return labels, found
 
 
@@ -109,7 +102,7 @@ def _compact(coded: Coded[tuple[str, int, bool]]) -> Coded[tuple[str, int, bool]
 def _side(table: IntervalTable, mapping: Mapping[str, str]) -> _Side:
     keys = table.mapped(mapping)
     rows, names = (
-        np.flatnonzero(~table.displaced(mapping, keys)),
+        np.flatnonzero(~table.displaced(mapping, keys)).astype(np.int32),
         [*mapping.values(), *table.labels.items],
     )
     codes = 3 * np.where(keys >= 0, keys, len(mapping) + table.labels.codes) + table.strands % 3
@@ -147,7 +140,7 @@ def _labels(side: _Side, other: _Side) -> list[str]:
 
 
 def _end_to_end(truth: IntervalTable, predicted: IntervalTable) -> list[Ints]:
-    """For each row of each: where its record begins, if all lie on one line."""
+    """Where each of their records begins, if all lie on one line."""
     names = [list(map(str, table.records.items)) for table in (truth, predicted)]
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names[0]))}
     if strangers := [name for name in dict.fromkeys(names[1]) if name not in numbers]:
@@ -162,13 +155,10 @@ def _end_to_end(truth: IntervalTable, predicted: IntervalTable) -> list[Ints]:
                 f"of the truth, which has {examples or 'none'}"
             )
         numbers |= {name: number for number, name in enumerate(strangers, len(numbers))}
-    records = [
-        indices([numbers[n] for n in own])[t.records.codes]
-        for own, t in zip(names, (truth, predicted), strict=True)
-    ]
-    lengths = np.ones(len(numbers), np.int64)
+    records = [indices([numbers[n] for n in own]) for own in names]
+    lengths = np.zeros(len(numbers), np.int64)
     for own, table in zip(records, (truth, predicted), strict=True):
-        np.maximum.at(lengths, own, table.ends + 1)
+        np.maximum.at(lengths, own[table.records.codes], table.ends)
     if lengths.sum(dtype=float) >= 2**62:
         raise InputError("the intervals reach further than any sequence could")
     return [starts_of(lengths)[own] for own in records]

@@ -6,6 +6,8 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Ints, distinct, indices
 
+_AT_ONCE = 1 << 16
+
 
 class Spans(NamedTuple):
     """They ascend, and none is empty or touches the next."""
@@ -29,6 +31,16 @@ class Spans(NamedTuple):
         return np.asarray(
             np.append(self.ends, -1)[self.starts.searchsorted(positions, "right") - 1] > positions
         )
+
+    def shared_size(self, other: "Spans") -> int:
+        """That of `self & other`, in little memory."""
+        before, total = np.append(0, np.cumsum(self.ends - self.starts)), 0
+        for side, sign in ((other.ends, 1), (other.starts, -1)) if len(self.ends) else ():
+            for at in range(0, len(side), _AT_ONCE):
+                n_begun = self.starts.searchsorted(part := side[at : at + _AT_ONCE])
+                beyond = (self.ends[n_begun - 1] - part).clip(0) * (n_begun > 0)
+                total += sign * int((before[n_begun] - beyond).sum())
+        return total
 
     def __or__(self, other: "Spans") -> "Spans":
         return Spans.covering(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Ints, indices
+from hmmc_runtime.basics.arrays import Ints
 from hmmc_runtime.constraints.naming import Label, find_labels
 from hmmc_runtime.errors import InputError, listing, warn
 from hmmc_runtime.io.annotations import read_annotation
@@ -57,21 +57,35 @@ def place_features(
     if not len(table) and isinstance(annotation, str | os.PathLike):
         warn(f"{annotation}: the {what} have no intervals, so every path is allowed")
     records = _find_records(table, data, what)
-    labels, rows, numbers = find_labels(table, np.flatnonzero(records >= 0), blueprint, mapping)
-    for row in (
-        np.intersect1d(indices(list(table.faults)), rows)[:1].tolist() if table.faults else ()
-    ):
+    features = _labelled(table, records, blueprint, data, mapping)
+    return _among_letters(features, records[features.rows], data, what)
+
+
+def _labelled(
+    table: IntervalTable,
+    records: Ints,
+    blueprint: Blueprint,
+    data: Dataset,
+    mapping: Mapping[str, str],
+) -> Features:
+    """Still in the coordinates of their records."""
+    rows: Ints = np.flatnonzero(records >= 0).astype(np.int32)
+    labels, rows, numbers = find_labels(table, rows, blueprint, mapping)
+    for row in np.intersect1d(list(table.faults), rows)[:1].tolist() if table.faults else ():
         raise InputError(table.faults[row])
-    used = rows[np.append(True, rows[1:] != rows[:-1])[: len(rows)]]
-    is_circle = table.records.numbered(table.circles.__contains__)[used] if table.circles else 0
-    owners, starts, ends = table.parts(used, data.extents[records[used]] * is_circle)
-    if len(used) < len(rows):  # some have either of two labels
-        twice = np.flatnonzero((np.diff(rows.searchsorted(used), append=len(rows)) > 1)[owners])
-        owners = rows.searchsorted(used)[owners]
+    is_first = np.append(True, rows[1:] != rows[:-1])[: len(rows)]
+    used, circles = rows[is_first], None
+    if table.circles:
+        circles = (
+            data.extents[records[used]] * table.records.numbered(table.circles.__contains__)[used]
+        )
+    owners, starts, ends = table.parts(used, circles)
+    if not is_first.all():  # some may have either of two labels
+        owners = np.flatnonzero(is_first)[owners]
+        twice = ~np.append(is_first, True)[owners + 1]
         owners = np.append(owners, owners[twice] + 1)
         starts, ends = np.append(starts, starts[twice]), np.append(ends, ends[twice])
-    features = Features(table, labels, rows[owners], numbers[owners], starts, ends)
-    return _among_letters(features, records[features.rows], data, what)
+    return Features(table, labels, rows[owners], numbers[owners], starts, ends)
 
 
 def _among_letters(features: Features, records: Ints, data: Dataset, what: str) -> Features:
@@ -81,14 +95,16 @@ def _among_letters(features: Features, records: Ints, data: Dataset, what: str) 
         if len(features) and not len(owners):
             warn(f"the {what} cover the middle of no row, so every path is allowed")
         return replace(features[owners], firsts=firsts, stops=stops)
-    offsets, lengths = data.offsets[records], data.lengths[records]
+    lengths = data.lengths[records]
     for i in np.flatnonzero(ends > lengths)[: what == "labels"].tolist():
         raise InputError(
             f"{features.table.place(int(features.rows[i]))}: the interval ends at {ends[i]}, but "
             f"record {data.names[records[i]]!r} has {lengths[i]} letters"
         )
-    firsts, stops = (offsets + np.minimum(side, lengths) for side in (starts, ends))
-    return replace(features, firsts=firsts, stops=stops)
+    for side in (starts, ends):  # in place, since there may be millions
+        np.minimum(side, lengths, out=side)
+        side += data.offsets[records]
+    return features
 
 
 def _find_records(table: IntervalTable, data: Dataset, what: str) -> Ints:
@@ -113,7 +129,7 @@ def _find_records(table: IntervalTable, data: Dataset, what: str) -> Ints:
             f"the {what} for {listing(strangers, 3)} match no record and are ignored; "
             f"the records are {listing(data.names[:3], 3, len(data))}"
         )
-    return found[table.records.codes]
+    return found.astype(np.int32)[table.records.codes]
 
 
 def _by_name(names: list[str | None], data: Dataset) -> Ints:

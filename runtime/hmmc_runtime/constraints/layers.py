@@ -6,7 +6,7 @@ with the places where a label is known to be absent.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from hmmc_runtime.structure.labels import LabelIndex
 
 _LOST = "the priors of several label sets multiply to less than 1e-308 here: raise them, or write 0"
 _NOT_GIVEN = -1.0
+_AT_ONCE = 1 << 16
 
 
 class Column(NamedTuple):
@@ -41,9 +42,20 @@ class Steps(NamedTuple):
     weights: Floats
 
     def at(self, letters: Ints) -> Floats:
+        return np.append(self.weights, _NOT_GIVEN)[self._spans_at(letters)]
+
+    def ranks_at(self, letters: Ints) -> tuple[Ints, int]:
+        """The same as places among the distinct weights, and how many those are."""
+        ranks, n_values = _ranks(np.append(self.weights, _NOT_GIVEN))
+        found = np.empty(len(letters), np.int32)
+        for at in range(0, len(letters), _AT_ONCE):
+            found[at : at + _AT_ONCE] = ranks[self._spans_at(letters[at : at + _AT_ONCE])]
+        return found, n_values
+
+    def _spans_at(self, letters: Ints) -> Ints:
+        """-1 outside them."""
         found = self.firsts.searchsorted(letters, side="right") - 1
-        found[np.append(self.stops, 0)[found] <= letters] = -1
-        return np.append(self.weights, _NOT_GIVEN)[found]
+        return np.where(self.stops[found] > letters, found, -1) if len(self.stops) else found
 
 
 def given_steps(features: Features, kind: Literal["label", "prior"]) -> Iterator[Steps]:
@@ -91,13 +103,15 @@ def priors_of(
     if not steps:
         return None
     sides = (side for each in steps if each.column.kind == "absent" for side in each[1:3])
-    starts = distinct(np.concatenate([indices([0]), *bounds, *sides], dtype=np.int64))
-    rows, examples = _distinct_rows((each.at(starts) for each in steps), len(starts))
+    starts = np.concatenate([indices([0]), *bounds, *sides], dtype=np.int64)
+    starts.sort(kind="stable")  # which is fast on sorted runs
+    starts = starts[np.append(True, starts[1:] != starts[:-1])]
+    rows, examples = _distinct_rows((each.ranks_at(starts) for each in steps), len(starts))
     given = np.column_stack([each.at(starts[examples]) for each in steps])
     weights, is_lost = _weigh(blueprint, given, [each.column for each in steps])
     if is_lost.any():
         raise _error_at(data, starts[is_lost[rows].argmax()], _LOST)
-    return Priors(starts, rows.astype(np.int32), weights)
+    return Priors(starts, rows, weights)
 
 
 def priors_by_position(
@@ -141,19 +155,22 @@ def _ranks(numbers: Any) -> tuple[Ints, int]:
     return ranks, len(values)
 
 
-def _distinct_rows(columns: Iterator[Floats], size: int) -> tuple[Ints, Ints]:
+def _distinct_rows(columns: Iterator[tuple[Ints, int]], size: int) -> tuple[Ints, Ints]:
     """Each row's rank among the distinct ones, and an example of each of those.
 
     np.unique(axis=...) does the same, but takes longer than a pass over a chromosome.
     """
-    ranks, n_ranks = indices(np.zeros(size, np.int64)), 1
-    for own, n_values in map(_ranks, columns):
-        ranks, n_ranks = ranks * n_values + own, n_ranks * n_values
+    ranks, n_ranks = cast(Ints, np.zeros(size, np.int32)), 1
+    for own, n_values in columns:
+        ranks = ranks.astype(np.int64) if n_ranks * n_values >= 2**31 else ranks
+        ranks *= n_values
+        ranks += own
+        n_ranks *= n_values
         if n_ranks > size:
             ranks, n_ranks = _ranks(ranks)
     examples = np.full(n_ranks, -1)
-    examples[ranks] = np.arange(size)
-    return (np.cumsum(examples >= 0) - 1)[ranks], examples[examples >= 0]
+    examples[ranks] = np.arange(size, dtype=np.int32)
+    return (np.cumsum(examples >= 0, dtype=np.int32) - 1)[ranks], examples[examples >= 0]
 
 
 def _weigh(blueprint: Blueprint, given: Floats, columns: list[Column]) -> tuple[Floats, Bools]:

@@ -44,8 +44,10 @@ def find_labels(
     """The labels in the order of their first use; those of the rows that have one, and its number
     among them. A row that may have either of two stands twice."""
     number_of, keys = _Numbering(blueprint), table.mapped(mapping)
-    targets = indices([*map(number_of.by_strand, mapping.values()), [(-1, -1)] * 3])
-    numbers, seconds = targets[keys[rows], table.strands[rows]].T
+    targets = indices([*map(number_of.by_strand, mapping.values()), [(-1, -1)] * 3]).astype(
+        np.int32
+    )
+    numbers, seconds = (own[keys[rows], table.strands[rows]] for own in np.moveaxis(targets, 2, 0))
     is_open = (keys < 0)[rows] & ~table.displaced(mapping, keys)[rows]
     tries: list[tuple[Coded[Any], int]] = [
         *((table.labels, s) for s in (0, 1, -1)),
@@ -61,10 +63,10 @@ def find_labels(
         rows, numbers = rows.repeat(2), np.column_stack((numbers, seconds)).ravel()
     rows, numbers = rows[numbers >= 0], numbers[numbers >= 0]
     first_uses = np.full(len(number_of.labels), len(rows))
-    first_uses[numbers[::-1]] = np.arange(len(rows))[::-1]
+    first_uses[numbers[::-1]] = np.arange(len(rows), dtype=np.int32)[::-1]
     order = first_uses.argsort(kind="stable")
     labels = [number_of.labels[i] for i in order[first_uses[order] < len(rows)].tolist()]
-    return labels, rows, order.argsort()[numbers]
+    return labels, rows, order.argsort().astype(np.int32)[numbers]
 
 
 def _report_unused(table: IntervalTable, rows: Ints, index: LabelIndex, has_map: bool) -> None:

@@ -28,7 +28,7 @@ _FASTA = re.compile(rb'(?m)^[ \t]*"?(?:##FASTA|>(?!\S*[ \t]+[0-9]+[ \t]+[0-9]+\b
 def read_annotation(annotation: Annotation, weighted: bool = False) -> IntervalTable:
     """With `weighted`, the fifth column of BED (the sixth of GFF3) is a probability."""
     if isinstance(annotation, os.PathLike | str):
-        return IntervalTable.joined(list(_file_parts(Path(annotation), weighted)))
+        return IntervalTable.joined(_file_parts(Path(annotation), weighted))
     if not isinstance(annotation, Iterable):
         raise InputError(f"expected a BED or GFF3 file or a list of tuples, not {annotation!r}")
     rows = _frame_rows(annotation) if hasattr(annotation, "columns") else list(annotation)

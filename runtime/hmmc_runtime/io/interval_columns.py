@@ -43,7 +43,8 @@ class _Cells:
         self._text, self._columns = text, dict[int, Any]()
         ends = np.flatnonzero(np.frombuffer(text + b"\n", np.uint8) == ord("\n"))
         lines = np.flatnonzero(np.diff(ends, prepend=-1) > 1).astype(np.int32)
-        self.place, self.size = lambda row: f"{file}:{first_line + int(lines[row])}", len(lines)
+        numbers = range(len(lines)) if not len(lines) or lines[-1] < len(lines) else lines
+        self.place, self.size = lambda row: f"{file}:{first_line + int(numbers[row])}", len(lines)
 
     def parse(self, positions: tuple[int, int], texts: list[int]) -> None:
         import pyarrow
@@ -57,6 +58,7 @@ class _Cells:
             ),
             csv.ParseOptions(delimiter="\t", quote_char=False),
             csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+            pyarrow.system_memory_pool(),  # its own would keep what it frees
         )
         self._columns = {int(name[1:]): table[name].combine_chunks() for name in types}
 

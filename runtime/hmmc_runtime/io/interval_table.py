@@ -1,20 +1,20 @@
 """Intervals as columns."""
 
 import bisect
-import itertools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices
-from hmmc_runtime.basics.coded import Coded
+from hmmc_runtime.basics.coded import Coded, Growing, GrowingCoded
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.intervals import Interval
 
 ANY_FEATURE = "*"
 NO_BLOCKS = indices([[], [], []])
+_NUMBERS = {"starts": np.int64, "ends": np.int64, "weights": np.float64, "strands": np.int8}
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,28 +55,25 @@ class IntervalTable:
         )
 
     @classmethod
-    def joined(cls, parts: Sequence["IntervalTable"]) -> "IntervalTable":
-        if len(parts) < 2:
-            return parts[0] if parts else cls.of([])
-        firsts, places = [0, *itertools.accumulate(map(len, parts))], [p.place for p in parts]
-        numbered = list(zip(firsts, parts, strict=False))
+    def joined(cls, parts: Iterable["IntervalTable"]) -> "IntervalTable":
+        numbers = {name: Growing(dtype) for name, dtype in _NUMBERS.items()}
+        texts = {name: GrowingCoded[Any]() for name in ("records", "labels", "names")}
+        firsts, places, blocks = [0], [], [NO_BLOCKS]
+        circles, faults = dict[Any, int](), dict[int, str]()
+        for part in parts:
+            for name, column in (numbers | texts).items():
+                column.add(getattr(part, name))
+            blocks.append(part.blocks + indices([[firsts[-1]], [0], [0]]))
+            circles |= part.circles
+            faults |= {firsts[-1] + row: text for row, text in part.faults.items()}
+            places.append(part.place)
+            firsts.append(firsts[-1] + len(part))
 
         def place(row: int) -> str:
-            return places[(part := bisect.bisect(firsts, row) - 1)](row - firsts[part])
+            return places[(number := bisect.bisect(firsts, row) - 1)](row - firsts[number])
 
-        return cls(
-            place,
-            Coded.joined([part.records for part in parts]),
-            np.concatenate([part.starts for part in parts]),
-            np.concatenate([part.ends for part in parts]),
-            Coded.joined([part.labels for part in parts]),
-            np.concatenate([part.weights for part in parts]),
-            np.concatenate([part.strands for part in parts]),
-            Coded.joined([part.names for part in parts]),
-            np.hstack([part.blocks + indices([[first], [0], [0]]) for first, part in numbered]),
-            {record: length for part in parts for record, length in part.circles.items()},
-            {first + row: text for first, part in numbered for row, text in part.faults.items()},
-        )
+        columns: dict[str, Any] = {name: each.whole() for name, each in (numbers | texts).items()}
+        return cls(place, blocks=np.hstack(blocks), circles=circles, faults=faults, **columns)
 
     @property
     def is_gff(self) -> Bools:
@@ -90,7 +87,7 @@ class IntervalTable:
     def mapped(self, mapping: Mapping[str, str]) -> Ints:
         """For each row, the number of the key that is its type, its name or *; or else -1."""
         if not mapping:
-            return np.full(len(self), -1)
+            return np.broadcast_to(np.int32(-1), len(self))
         exact: dict[str | None, int] = {key: number for number, key in enumerate(mapping)}
         folded = {key.casefold(): number for number, key in enumerate(mapping)}
 
@@ -110,12 +107,13 @@ class IntervalTable:
         has_that_type = self.labels.numbered(lambda label: label.casefold() in taken) > 0
         return np.asarray(has_that_type & self.is_gff & (keys < 0))
 
-    def parts(self, rows: Ints, circles: Ints) -> tuple[Ints, Ints, Ints]:
+    def parts(self, rows: Ints, circles: Ints | None) -> tuple[Ints, Ints, Ints]:
         """What these ascending rows cover: the index among them, start and end of each part.
 
-        `circles` has the length of each one's record if that is circular, and otherwise 0.
+        `circles` has the length of each one's record if that is circular, or else 0.
         """
-        owners, starts, ends = np.arange(len(rows)), self.starts[rows], self.ends[rows]
+        owners: Ints = np.arange(len(rows), dtype=np.int32)
+        starts, ends = self.starts[rows], self.ends[rows]
         if self.blocks.size:
             blocks, is_whole = (
                 self.blocks[:, np.isin(self.blocks[0], rows)],
@@ -126,7 +124,7 @@ class IntervalTable:
                 np.append(starts[is_whole], blocks[1]),
                 np.append(ends[is_whole], blocks[2]),
             )
-        if circles.any():
+        if circles is not None:
             lengths = circles[owners]
             wraps = np.flatnonzero((lengths > 0) & (ends > lengths) & (ends <= 2 * lengths))
             over = (starts[wraps] - lengths[wraps]).clip(0), ends[wraps] - lengths[wraps]

@@ -18,7 +18,7 @@ from hmmc_runtime.io.encoder import BadLetterError, Encoder
 from hmmc_runtime.io.files import read_chunks, read_lines
 from hmmc_runtime.io.frames import is_frame
 from hmmc_runtime.io.interval_table import IntervalTable
-from hmmc_runtime.io.intervals import Interval
+from hmmc_runtime.io.intervals import Annotation, Interval
 from hmmc_runtime.io.survey import Header, count_letters, survey
 from hmmc_runtime.model import Model
 from hmmc_runtime.native.abi import INTERFACE
@@ -34,6 +34,7 @@ __all__ = [
     "BLUEPRINT_FILE",
     "INTERFACE",
     "SOURCE_FOLDER",
+    "Annotation",
     "Annotations",
     "BadLetterError",
     "BlastProgram",
