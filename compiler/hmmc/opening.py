@@ -13,17 +13,19 @@ from hmmc.language.tree import parse_xml, read_model_file
 from hmmc_runtime import Model
 
 
-def load_spec(model: ModelSource) -> Spec:
+def load_spec(model: ModelSource, file: str = "") -> Spec:
+    """Errors call it `file`, if `model` is a copy."""
     path = find_model(model)
-    text = chromhmm.convert_model(path) if chromhmm.is_model(path) else read_model_file(path)
-    root = parse_xml(text, str(path))
+    file = file or str(path)
+    text = chromhmm.convert_model(path, file) if chromhmm.is_model(path) else read_model_file(path)
+    root = parse_xml(text, file)
     if root.tag != hmmconverter.ROOT:
-        return checked_spec(root, str(path))
+        return checked_spec(root, file)
     from hmmc.convert.hmmconverter.folders import InputFolder
     from hmmc.convert.hmmconverter.native import native_spec
     from hmmc.convert.hmmconverter.reader import read_job
 
-    return native_spec(read_job(root, str(path), InputFolder(path.parent)))
+    return native_spec(read_job(root, file, InputFolder(path.parent)))
 
 
 @contextmanager

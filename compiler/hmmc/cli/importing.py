@@ -1,6 +1,11 @@
 """Commands for models in other formats."""
 
 import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,7 +15,7 @@ from hmmc.cli.loading import side_files
 from hmmc.cli.options import Memory, Output, Quiet, Seed, Threads, file_option, protect_inputs
 from hmmc.cli.terminal import progress_bar, say
 from hmmc.language.tree import parse_xml, read_model_file
-from hmmc_runtime.errors import InputError, counted, warn
+from hmmc_runtime.errors import InputError, counted, file_error, warn
 from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
 from hmmc_runtime.toolkit import check_writable, chosen_seed, whole_output
 
@@ -102,26 +107,29 @@ def convert(
     Example: hmmc convert old.xml -o new.xml
     """
     from hmmc import opening
+    from hmmc.compiler import model_from_spec
     from hmmc.convert import chromhmm, hmmer
 
-    if to:
-        protect_inputs([output], [model, *side_files(str(model))])
-        with whole_output(output) as stream:
-            stream.write(chromhmm.model_text(opening.compile(model)))
-        return
-    if not os.path.isfile(model):  # noqa: PTH113 (Path.is_file raises on a long name)
-        raise InputError(f"{model}: there is no such file")
     inputs: list[Path] = []
-    if hmmer.is_profile(model):
-        text, left_out = hmmer.convert_profile(model, name), [hmmer.LEFT_OUT]
-    elif name is not None:
-        raise InputError(
-            f"{model}: --name chooses a HMMER profile, and this is not a file of those"
-        )
-    elif chromhmm.is_model(model):
-        text, left_out = chromhmm.convert_model(model), []
-    else:
-        text, left_out, inputs = _from_hmmconverter(model, allow or [])
+    left_out: list[str] = []
+    with _rereadable(model) as (path, file):
+        if to:
+            inputs = side_files(str(model)) if path == model else []
+            spec = opening.load_spec(path, "" if path == model else file)
+            text = chromhmm.model_text(model_from_spec(spec)).encode()
+        elif not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a long name)
+            raise InputError(f"{file}: there is no such file")
+        elif hmmer.is_profile(path, file):
+            text, left_out = hmmer.convert_profile(path, name, file), [hmmer.LEFT_OUT]
+        elif name is not None:
+            raise InputError(
+                f"{file}: --name chooses a HMMER profile, and this is not a file of those"
+            )
+        elif chromhmm.is_model(path):
+            text = chromhmm.convert_model(path, file)
+        else:
+            folder = model.parent if path == model else Path()
+            text, left_out, inputs = _from_hmmconverter(path, file, folder, allow or [])
     protect_inputs([output], [model, *inputs])
     with whole_output(output) as stream:
         stream.write(text.decode())
@@ -129,12 +137,37 @@ def convert(
         say(f"not carried over: {each}")
 
 
-def _from_hmmconverter(path: Path, allowed: list[Path]) -> tuple[bytes, list[str], list[Path]]:
+@contextmanager
+def _rereadable(model: Path) -> Iterator[tuple[Path, str]]:
+    """A path, and what errors call it. Knowing the format takes a reading, so a pipe is copied."""
+    is_stdin = str(model) == "-"
+    file = "standard input" if is_stdin else str(model)
+    if is_stdin and sys.stdin is None:
+        raise InputError("standard input is closed")
+    # Path's own methods raise on a long name.
+    is_pipe = os.path.exists(model) and not (os.path.isfile(model) or os.path.isdir(model))  # noqa: PTH110, PTH112, PTH113
+    if not (is_stdin or is_pipe):
+        yield model, file
+        return
+    with ExitStack() as stack:
+        try:
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hmmc-")), "model")
+            source = sys.stdin.buffer if is_stdin else stack.enter_context(model.open("rb"))
+            with copy.open("wb") as target:
+                shutil.copyfileobj(source, target)
+        except OSError as error:
+            raise file_error("copy to a temporary file", file, error) from error
+        yield copy, file
+
+
+def _from_hmmconverter(
+    path: Path, file: str, side_folder: Path, allowed: list[Path]
+) -> tuple[bytes, list[str], list[Path]]:
     """The native file, what it leaves out, and the side files that were read."""
     from hmmc.convert.hmmconverter.conversion import converted, losses
     from hmmc.convert.hmmconverter.folders import InputFolder
     from hmmc.convert.hmmconverter.reader import read_job
 
-    folder = InputFolder(path.parent, allowed)
-    job = read_job(parse_xml(read_model_file(path), str(path)), str(path), folder)
+    folder = InputFolder(side_folder, allowed)
+    job = read_job(parse_xml(read_model_file(path), file), file, folder)
     return converted(job), losses(job), folder.found

@@ -35,9 +35,10 @@ def is_model(path: Path) -> bool:
         return False
 
 
-def convert_model(path: Path) -> bytes:
-    """As a native file, whose states are E1, E2 and so on."""
-    (start, moves, emissions), marks = _read(path)
+def convert_model(path: Path, file: str = "") -> bytes:
+    """As a native file, whose states are E1, E2 and so on. Errors call it `file`, if the path is
+    that of a copy."""
+    (start, moves, emissions), marks = _read(path, file or str(path))
     root = writer.new_model(path.name.partition(".")[0].strip() or "chromhmm")
     names = [f"E{i + 1}" for i in range(len(start))]
     for mark in marks:
@@ -49,9 +50,11 @@ def convert_model(path: Path) -> bytes:
     return writer.to_bytes(root)
 
 
-def _read(path: Path) -> tuple[list[Floats], list[str]]:
+def _read(path: Path, file: str) -> tuple[list[Floats], list[str]]:
     """A table for each kind of line, and the names of the marks."""
-    lines = ((f"{path}:{n}", fields) for n, line in read_lines(path) if (fields := _fields(line)))
+    lines = (
+        (f"{file}:{n}", fields) for n, line in read_lines(path, file) if (fields := _fields(line))
+    )
     tables = _blank_tables(*next(lines))
     marks: dict[int, str] = {}
     for place, (kind, *fields) in lines:
@@ -68,12 +71,12 @@ def _read(path: Path) -> tuple[list[Floats], list[str]]:
     for kind, table in tables.items():
         for lacking in np.argwhere(np.isnan(table))[:1].tolist():
             raise InputError(
-                f"{path}: there is no line for {_subject(kind, lacking)}: is the file cut short?"
+                f"{file}: there is no line for {_subject(kind, lacking)}: is the file cut short?"
             )
         totals = table.sum(axis=-1)
         for row in np.argwhere(abs(totals - 1) > ERROR_PAST)[:1].tolist():
             total = totals[tuple(row)]
-            raise InputError(f"{path}: the {_subject(kind, row)} sum to {total:.9g}, not 1")
+            raise InputError(f"{file}: the {_subject(kind, row)} sum to {total:.9g}, not 1")
     return list(tables.values()), [marks[number] for number in sorted(marks)]
 
 

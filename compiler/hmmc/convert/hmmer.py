@@ -24,13 +24,15 @@ _PRESETS = {"amino": "protein", "DNA": "dna", "RNA": "rna"}
 _DIGITS = 7  # a profile holds five decimals of each logarithm
 
 
-def is_profile(path: Path) -> bool:
-    return next(read_chunks(path), b"").lstrip().startswith(b"HMMER")
+def is_profile(path: Path, file: str = "") -> bool:
+    return next(read_chunks(path, file), b"").lstrip().startswith(b"HMMER")
 
 
-def convert_profile(path: Path, name: str | None = None) -> bytes:
-    """`name` chooses one profile, by name or accession, from a file of several."""
-    profile = _choose(path, name)
+def convert_profile(path: Path, name: str | None = None, file: str = "") -> bytes:
+    """`name` chooses one profile, by name or accession, from a file of several. Errors call it
+    `file`, if the path is that of a copy."""
+    file = file or str(path)
+    profile = _choose(path, name, file)
     moves, matches, inserts = (
         np.array(matrix, dtype=float)
         for matrix in (
@@ -44,11 +46,11 @@ def convert_profile(path: Path, name: str | None = None) -> bytes:
     writer.add(root, "alphabet", preset=_PRESETS[profile.alphabet.type])
     for k in range(last + 1):
         for kind, table in (("M", matches), ("I", inserts))[k == 0 :]:
-            values = _rounded(table[k], f"{path}: the emissions of {kind}{k}")
+            values = _rounded(table[k], f"{file}: the emissions of {kind}{k}")
             writer.add(root, "emission", writer.numbers(values), name=f"{kind}{k}")
 
     def add_row(row: Element, state: str, targets: list[str], values: Floats) -> None:
-        shares = _rounded(values[: len(targets)], f"{path}: the transitions from {state}")
+        shares = _rounded(values[: len(targets)], f"{file}: the transitions from {state}")
         for target, share in zip(targets, shares.tolist(), strict=True):
             writer.add(row, "to", state=target, p=share)
 
@@ -103,30 +105,30 @@ def _parse(text: str, place: str) -> Any:
     return profile
 
 
-def _choose(path: Path, name: str | None) -> Any:
+def _choose(path: Path, name: str | None, file: str) -> Any:
     names: list[str] = []
     chosen = None
-    for text in _records(path):
-        profile = _parse(text, f"{path}: profile {len(names) + 1}")
+    for text in _records(path, file):
+        profile = _parse(text, f"{file}: profile {len(names) + 1}")
         own, accession = _text(profile.name), _text(profile.accession)
         if name in (own, accession, accession.partition(".")[0]):
             return profile
         names.append(own)
         chosen = profile
     if name is not None:
-        raise InputError(f"{path}: there is no profile {name!r}: {suggest(name, names)}")
+        raise InputError(f"{file}: there is no profile {name!r}: {suggest(name, names)}")
     if len(names) != 1:
         raise InputError(
-            f"{path}: the file holds {len(names):,} profiles ({listing(names)}): "
+            f"{file}: the file holds {len(names):,} profiles ({listing(names)}): "
             "choose one with --name"
         )
     return chosen
 
 
-def _records(path: Path) -> Iterator[str]:
+def _records(path: Path, file: str) -> Iterator[str]:
     """Each profile's text, whatever the file's compression, encoding and line ends."""
     lines: list[str] = []
-    for _, line in read_lines(path):
+    for _, line in read_lines(path, file):
         if line := " ".join(line.split()):
             lines.append(line + "\n")
         if line == "//":
