@@ -313,3 +313,16 @@ def test_memory_does_not_grow_with_the_record(folder, head, line, tail):
         tracemalloc.stop()
     assert peak < 14_000_000
     assert np.array_equal(data.codes(0), np.tile(np.uint8([0, 1, 2, 3]), letters.count(b"A")))
+
+
+@pytest.mark.parametrize("size", [20, 300_000])
+def test_bgzip_and_plain_gzip_may_be_joined_unless_the_bgzip_is_cut(read, size):
+    letters = np.random.default_rng(0).choice(list(b"ACGT"), size).astype("u1").tobytes()
+    blocks, plain = bgzip(b">a\n" + letters + b"\n"), gzip.compress(b">b\nTT\n")
+    records, cut = [("a", letters.decode()), ("b", "TT")], blocks[:-28]
+
+    assert read(blocks + plain) == records
+    assert read(plain + blocks) == records[::-1]
+    for content in (cut, cut + plain, plain + cut, blocks + cut):
+        with pytest.raises(InputError, match="closing block is missing"):
+            read(content)

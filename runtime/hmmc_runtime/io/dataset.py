@@ -3,7 +3,7 @@
 import array
 import bisect
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,10 +13,15 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.errors import InputError, listing
+from hmmc_runtime.io.bulk import Records, text_records
 from hmmc_runtime.io.coordinates import Coordinates
 from hmmc_runtime.io.encoder import BadLetterError, Encoder, allows_numbers
 from hmmc_runtime.io.files import display_name
+from hmmc_runtime.io.frames import is_frame
 from hmmc_runtime.io.gaps import NO_RUNS, Stretches, find_gaps, find_stretches
+from hmmc_runtime.io.letter_arrays import array_codes, letter_array
+from hmmc_runtime.io.names import Names
+from hmmc_runtime.io.objects import Matrix, Named, frame_items, is_record, is_text, items_of
 from hmmc_runtime.io.rows import ROWS_AT_ONCE, Rows, RowsBuilder
 from hmmc_runtime.io.rules import Rule
 from hmmc_runtime.io.sequences import read_records
@@ -29,6 +34,9 @@ from hmmc_runtime.structure.blueprint import NO_LETTERS, Column
 # Dataset. Biopython is optional, so there is no narrower type to give.
 Data = Any
 
+_LETTERS_AT_ONCE = 1 << 19  # of short records
+_NAMES_SHARE = 4  # they may take a quarter as much memory as the letters
+
 
 @pickled
 @dataclass(frozen=True, eq=False)
@@ -36,7 +44,7 @@ class Dataset:
     """Encoded records, as `Model.encode` returns them. A pair is two consecutive records."""
 
     alphabet: Alphabet = field(repr=False)
-    names: list[str] = field(repr=False)
+    names: Sequence[str] = field(repr=False)
     offsets: Ints = field(repr=False)  # of each record in `letters`, and of their end
     letters: Store = field(repr=False)
     files: list[tuple[int, str]]  # the first record from each source, and its name
@@ -152,12 +160,12 @@ class DatasetBuilder:
         self._alphabet = alphabet
         self._rows = RowsBuilder(columns, rules, memory) if columns else None
         self._spans: Store | None = None
-        self._encoder = Encoder(alphabet)
+        self.encoder = Encoder(alphabet)
         self._letters = Store(alphabet.dtype, memory)
-        self._names: list[str] = []
+        self._names = Names(memory // _NAMES_SHARE)
+        self._name = ""  # of the open record
         self._offsets = array.array("q")
         self._files: list[tuple[int, str]] = []
-        self._star_closes = alphabet.preset == "protein" and "*" not in alphabet.codes
         self._starred = False  # whether a protein's closing * has been read
 
     def from_source(self, name: str) -> None:
@@ -167,12 +175,19 @@ class DatasetBuilder:
 
     def begin(self, name: str = "", later: int = 0) -> None:
         """The record begins that many positions after those added so far."""
-        self._names.append(name or f"seq{len(self._names) + 1}")
+        self._names.append(name := str(name or ""))
+        self._name = name or f"seq{len(self._names)}"
         self._offsets.append(self._letters.length + later)
         self._starred = False
 
     def add_codes(self, codes: bytes) -> None:
         self._letters.append(codes)
+
+    def add_records(self, records: Records) -> None:
+        starts = self._letters.length + records.lengths.cumsum() - records.lengths
+        self._offsets.frombytes(indices(starts).tobytes())
+        self._names.append_lines(records.names)
+        self._letters.append(records.codes)
 
     def add_rows(
         self,
@@ -204,10 +219,10 @@ class DatasetBuilder:
             spans.append(np.stack([starts, starts + 1], axis=1).tobytes())
 
     def add_text(self, text: bytes, encoder: Encoder | None = None) -> None:
-        if self._star_closes:
+        if self.encoder.star_closes:
             text = self._without_closing_star(text)
         try:
-            self._letters.append((encoder or self._encoder).text(text))
+            self._letters.append((encoder or self.encoder).text(text))
         except BadLetterError as error:
             raise self._error(error) from None
 
@@ -218,6 +233,8 @@ class DatasetBuilder:
         for event in read_records(path, self._alphabet):
             if isinstance(event, str):
                 self.begin(event)
+            elif isinstance(event, Records):
+                self.add_records(event)
             elif event:
                 self.add_text(event, encoder)
         if encoder.saw_numbers and self._letters.length == before:
@@ -226,30 +243,82 @@ class DatasetBuilder:
                 f"{listing(self._alphabet.symbols, most=24)}"
             )
 
+    def add_items(self, items: Iterable[Data]) -> None:
+        """Paths and sequences. Short texts are encoded many at a time."""
+        names: list[str] = []
+        texts: list[str] = []
+        size = 0
+        for item in items:
+            name, text = item if type(item) is Named else ("", item)
+            if is_short := isinstance(text, str) and len(text) < _LETTERS_AT_ONCE:
+                names.append(name)
+                texts.append(text)
+                if (size := size + len(text) + 16) < _LETTERS_AT_ONCE:
+                    continue
+            self._add_texts(names, texts)
+            names, texts, size = [], [], 0
+            if not is_short:
+                self._add_item(item)
+        self._add_texts(names, texts)
+
+    def _add_texts(self, names: list[str], texts: list[str]) -> None:
+        if len(texts) > 1 and (records := text_records(names, texts, self.encoder)):
+            self.from_source("")
+            self.add_records(records)
+        else:
+            for named in map(Named, names, texts):
+                self.add_sequence(named)
+
+    def _add_item(self, item: Data) -> None:
+        if isinstance(item, os.PathLike):
+            self.add_file(Path(item))
+        elif isinstance(item, Matrix):
+            self._add_matrix(item.rows)
+        elif type(item) is not np.ndarray and is_frame(item) and not isinstance(item, Mapping):
+            self.add_items(frame_items(item, 1, self.encoder))
+        else:
+            self.add_sequence(item)
+
+    def _add_matrix(self, matrix: Data) -> None:
+        self.from_source("")
+        step = max(_LETTERS_AT_ONCE // max(matrix.shape[1], 1), 1)
+        for rows in (matrix[at : at + step] for at in range(0, len(matrix), step)):
+            try:
+                codes = array_codes(rows.ravel(), self.encoder)
+            except BadLetterError:  # one by one, they show its place
+                codes = None
+            if codes is None:
+                self.add_items(rows)
+            else:
+                lengths = np.full(len(rows), rows.shape[1])
+                self.add_records(Records(b"\n" * len(rows), codes, lengths))
+
     def add_sequence(self, sequence: Data) -> None:
         self.from_source("")
-        if hasattr(sequence, "seq"):  # a Biopython record
+        if is_record(sequence):
             self.begin("" if sequence.id == "<unknown id>" else sequence.id)
             sequence = sequence.seq
         else:
             self.begin()
         if isinstance(sequence, str):
             self._add_str(sequence)
-        elif _is_text(sequence):
+        elif is_text(sequence):
             self.add_text(bytes(sequence))
         else:
             self._add_array(sequence)
 
     def finish(self) -> Dataset:
+        """The builder is spent after this."""
         self._letters.flush()
-        offsets = np.append(indices(self._offsets), self._letters.length)
         if self._spans:
             self._count_rows_as_coordinates(self._spans)
             self._spans.flush()
         rows = self._rows.finish() if self._rows else None
         coordinates = Coordinates(self._spans) if self._spans else None
+        self._offsets.append(self._letters.length)
+        names, offsets = self._names.finished(), np.frombuffer(self._offsets, np.int64)
         return Dataset(
-            self._alphabet, self._names, offsets, self._letters, self._files, rows, coordinates
+            self._alphabet, names, offsets, self._letters, self._files, rows, coordinates
         )
 
     def _add_str(self, text: str) -> None:
@@ -262,23 +331,16 @@ class DatasetBuilder:
 
     def _add_array(self, sequence: Data) -> None:
         try:
-            letters = np.asarray(sequence)
-        except ValueError:  # ragged
-            letters = np.asarray(None)
-        if letters.ndim == 2 and letters.shape[1] == 1:
-            letters = letters[:, 0]
-        if letters.ndim == 1 and letters.dtype.kind == "U":
-            self.add_text(" ".join(letters).encode(errors="replace"))
-        elif letters.ndim == 1 and letters.dtype.kind in "iuf":
-            try:
-                self._letters.append(self._encoder.array(letters))
-            except BadLetterError as error:
-                raise self._error(error) from None
-        else:
+            codes = array_codes(letter_array(sequence), self.encoder)
+        except BadLetterError as error:
+            raise self._error(error) from None
+        if codes is None:
+            found = "a missing value" if sequence is None else f"this {type(sequence).__name__}"
             raise InputError(
-                f"record {self._names[-1]!r}: expected text, a Biopython record or a "
-                f"one-dimensional array of integers, not this {type(sequence).__name__}"
+                f"record {self._name!r}: expected text, a Biopython record or a "
+                f"one-dimensional array of integers, not {found}"
             )
+        self._letters.append(codes)
 
     def _without_closing_star(self, text: bytes) -> bytes:
         if self._starred and text.strip():
@@ -289,37 +351,9 @@ class DatasetBuilder:
         return text
 
     def _error(self, error: BadLetterError) -> InputError:
-        place = _place(self._files, len(self._names) - 1, self._names[-1])
+        place = _place(self._files, len(self._names) - 1, self._name)
         position = self._letters.length - self._offsets[-1] + error.index + 1
         return InputError(f"{place}, position {position}: {error}")
-
-
-def _is_text(data: Data) -> bool:
-    """Biopython's Seq counts as text: it converts to bytes."""
-    return isinstance(data, str | bytes | bytearray) or hasattr(data, "__bytes__")
-
-
-def _is_sequence(data: Data) -> bool:
-    if hasattr(data, "__array__") and not _is_text(data):
-        letters = np.asarray(data)
-        is_numeric = letters.dtype.kind in "iufb"
-        return letters.ndim == 0 or (is_numeric and letters.shape[1:] in ((), (1,)))
-    if isinstance(data, list | tuple | range | array.array | memoryview):
-        return len(data) > 0 and isinstance(data[0], int | float | np.number)
-    return _is_text(data) or hasattr(data, "seq") or not isinstance(data, Iterable)
-
-
-def _items(data: Data, sequences: int) -> Iterator[Data]:
-    """The paths and sequences in the data, with pairs taken apart."""
-    if isinstance(data, Mapping):  # its keys might pass for letters
-        raise InputError(f"expected sequences, not this {type(data).__name__}: pass its .values()")
-    for item in [data] if isinstance(data, os.PathLike) or _is_sequence(data) else data:
-        if sequences == 2 and isinstance(item, tuple | list) and not _is_sequence(item):
-            if len(item) != 2:
-                raise InputError(f"a pair-HMM reads two sequences at a time, not {len(item)}")
-            yield from item
-        else:
-            yield item
 
 
 def encode_letters(data: Data, alphabet: Alphabet, sequences: int, memory: int) -> Dataset:
@@ -329,11 +363,7 @@ def encode_letters(data: Data, alphabet: Alphabet, sequences: int, memory: int) 
         dataset = data
     else:
         builder = DatasetBuilder(alphabet, memory)
-        for item in _items(data, sequences):
-            if isinstance(item, os.PathLike):
-                builder.add_file(Path(item))
-            else:
-                builder.add_sequence(item)
+        builder.add_items(items_of(data, sequences, builder.encoder))
         dataset = builder.finish()
     if len(dataset) % sequences:
         raise InputError(

@@ -43,6 +43,7 @@ class Encoder:
     def __init__(self, alphabet: Alphabet, numbered: bool = False) -> None:
         self.alphabet = alphabet
         self.saw_numbers = False
+        self.star_closes = alphabet.preset == "protein" and "*" not in alphabet.codes
         self._numbered = numbered
         self._table: bytes | None = None
         if not alphabet.has_words and all(symbol.isascii() for symbol in alphabet.codes):
@@ -51,11 +52,21 @@ class Encoder:
                 for byte in range(256)
             )
 
+    def plain(self, text: bytes, skipped: bytes = b"") -> bytes | None:
+        """A code for each byte that is not `skipped`; or None, unless all of those are letters."""
+        if self._table and _UNKNOWN not in (codes := text.translate(self._table, skipped)):
+            return codes
+        return None
+
+    def spells(self, text: str) -> bool:
+        """Whether it has letters, and nothing else but white space."""
+        alphabet, words = self.alphabet, text.removesuffix("*" * self.star_closes).split()
+        tokens = set(words if alphabet.has_words else "".join(words))
+        return bool(tokens) and all(alphabet.fold(token) in alphabet.codes for token in tokens)
+
     def text(self, text: bytes) -> bytes:
-        if self._table:
-            codes = text.translate(self._table, _WHITE_SPACE)
-            if _UNKNOWN not in codes:
-                return codes
+        if (codes := self.plain(text, _WHITE_SPACE)) is not None:
+            return codes
         if self._numbered and (bare := _POSITION.sub(b"", text)) != text:
             self.saw_numbers = True
             return self.text(bare)

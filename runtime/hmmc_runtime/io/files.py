@@ -1,10 +1,12 @@
 """The one place where users' text files are opened: compression, encodings and line ends."""
 
 import codecs
+import collections
 import itertools
 import re
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from hmmc_runtime.errors import InputError, file_error
 from hmmc_runtime.io.archives import unpacked
 
 CHUNK_BYTES = 1 << 20
+_CHUNKS_AHEAD = 4
 _SNIFFED_BYTES = 1024  # enough to know the encoding and the kind of file by
 _BINARY = {
     rb"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as plain text",
@@ -32,25 +35,47 @@ def display_name(path: Path) -> str:
     return "standard input" if str(path) == "-" else str(path)
 
 
-def read_chunks(path: Path) -> Iterator[bytes]:
+def read_chunks(path: Path, file: str = "") -> Iterator[bytes]:
     """The file as UTF-8 with \\n line ends, in chunks that end with a line wherever they can.
 
-    Failing that a chunk ends with a word, or at least with a whole character.
+    Failing that a chunk ends with a word, or at least with a whole character. Errors call
+    the file by its path, unless it is a copy of another `file`.
     """
-    rest = b""
-    for chunk in _as_utf8(_content(path), path):
-        text = rest + chunk
-        cut = text.rfind(b"\n") + 1 or _cut_within_line(text)
-        rest = text[cut:]
-        if cut:
-            yield _tidied(text[:cut])
+    rest, file = b"", file or display_name(path)
+    for chunk in _as_utf8(_content(path, file), file):
+        if cut := chunk.rfind(b"\n") + 1:
+            text, rest = b"".join((rest, memoryview(chunk)[:cut])), chunk[cut:]
+        else:
+            cut = _cut_within_line(text := rest + chunk)
+            text, rest = text[:cut], text[cut:]
+        if text := _tidied(text):
+            yield text
     if rest:
         yield _tidied(rest)
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+def read_ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same, but those of a big file are read and unpacked in a thread of their own.
+
+    It is not for a pipe, where that thread might wait for ever.
+    """
+    yield from itertools.islice(chunks, _CHUNKS_AHEAD)
+    if not (chunk := next(chunks, b"")):
+        return
+    pool = ThreadPoolExecutor(1, "hmmc-read")
+    try:
+        coming = collections.deque(pool.submit(next, chunks, b"") for _ in range(_CHUNKS_AHEAD))
+        yield chunk
+        while chunk := coming.popleft().result():
+            coming.append(pool.submit(next, chunks, b""))
+            yield chunk
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def read_lines(path: Path, file: str = "") -> Iterator[tuple[int, str]]:
     """Numbered lines, without their ends."""
-    return enumerate(map(decode_name, split_lines(read_chunks(path))), start=1)
+    return enumerate(map(decode_name, split_lines(read_chunks(path, file))), start=1)
 
 
 def split_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -100,7 +125,7 @@ def _cut_within_line(text: bytes) -> int:
     )
 
 
-def _as_utf8(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
+def _as_utf8(chunks: Iterator[bytes], file: str) -> Iterator[bytes]:
     first = b""
     while len(first) < _SNIFFED_BYTES and (chunk := next(chunks, b"")):
         first += chunk
@@ -110,7 +135,7 @@ def _as_utf8(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
     if encoding is None:
         for pattern, kind in _BINARY.items():
             if re.match(pattern, first, re.DOTALL):
-                raise InputError(f"{display_name(path)}: this is {kind}")
+                raise InputError(f"{file}: this is {kind}")
         yield first
         yield from chunks
         return
@@ -118,15 +143,15 @@ def _as_utf8(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
         for text in codecs.iterdecode(itertools.chain([first], chunks), encoding):
             yield text.encode()
     except UnicodeError as error:
-        raise InputError(f"{display_name(path)}: the text is not valid {encoding}") from error
+        raise InputError(f"{file}: the text is not valid {encoding}") from error
 
 
-def _content(path: Path) -> Iterator[bytes]:
+def _content(path: Path, file: str) -> Iterator[bytes]:
     if str(path) == "-" and sys.stdin is None:
         raise InputError("standard input is closed")
     try:
         with ExitStack() as stack:
             source = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
-            yield from unpacked(source, display_name(path), CHUNK_BYTES)
+            yield from unpacked(source, file, CHUNK_BYTES)
     except OSError as error:
-        raise file_error("read", display_name(path), error) from error
+        raise file_error("read", file, error) from error

@@ -21,7 +21,7 @@ _NEEDS = "a weight is a number from 0 to 1e100"
 
 def record_weights(given: Any, data: Dataset, size: int) -> Floats:
     """`size` records make one, which is named after them all, or after the first."""
-    firsts, source = data.names[::size], "weights"
+    n_records, source = len(data) // size, "weights"
     if isinstance(given, str | os.PathLike):
         given, source = _read(Path(given)), display_name(Path(given))
     elif hasattr(given, "items") and not hasattr(given, "columns"):  # also a pandas Series
@@ -29,6 +29,7 @@ def record_weights(given: Any, data: Dataset, size: int) -> Floats:
         is_named = isinstance(given, Mapping) or all(isinstance(key, str) for key in pairs)
         given = pairs if is_named else given
     if isinstance(given, dict):
+        firsts = data.names[::size]
         joined = [
             "&".join(names)
             for names in zip(*(data.names[i::size] for i in range(size)), strict=True)
@@ -44,10 +45,10 @@ def record_weights(given: Any, data: Dataset, size: int) -> Floats:
         weights = np.array(given if hasattr(given, "__len__") else list(given), dtype=float)
     except (TypeError, ValueError):
         raise InputError("weights must be numbers: one for each record") from None
-    if weights.shape != (len(firsts),):
+    if weights.shape != (n_records,):
         raise InputError(
             f"weights must be one for each record, and the data have "
-            f"{counted(len(firsts), 'record')}, but their shape is {weights.shape}"
+            f"{counted(n_records, 'record')}, but their shape is {weights.shape}"
         )
     for record in np.flatnonzero(~((weights >= 0) & (weights <= _MOST)))[:1].tolist():
         raise InputError(

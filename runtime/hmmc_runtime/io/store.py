@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import mmap
 import os
 import tempfile
 import weakref
@@ -95,6 +96,21 @@ class Store:
             part.append(items.tobytes())
         part.flush()
         return part
+
+    def mapped(self) -> "Store":
+        """The same items, to be read without a system call each time, where the system allows.
+
+        Whatever is read counts as memory for as long as the result lives.
+        """
+        if self.file is None or not self.length:
+            return self
+        try:
+            pages = mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError:  # address space may be limited
+            return self
+        view = Store(self.dtype, self.limit)
+        view.memory, view.length = np.frombuffer(pages, self.dtype), self.length
+        return view
 
     def tracks(self, bounds: NDArray[Any]) -> Iterator["Track"]:
         """The parts between consecutive bounds."""

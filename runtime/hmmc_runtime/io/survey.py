@@ -2,6 +2,7 @@
 
 import os
 import re
+import string
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,6 +23,7 @@ from hmmc_runtime.structure.alphabet import Alphabet
 LONE_COLUMN = "value"
 _MOST_ROWS = 20_000
 _COUNTERS = re.compile(r"|unnamed: \d+|x|v1|\.\.\.1|index|row|id|year|time|bin|window", re.I)
+_ANY_LETTERS = Alphabet(tuple(string.ascii_uppercase + string.digits + "*-."))
 _LONGEST_NUMBER = 12  # more digits on a line are letters, such as rolls of a die
 
 
@@ -110,7 +112,8 @@ def count_letters(items: Iterable[Any]) -> Counter[str]:
     for item in items:
         item = getattr(item, "seq", item)
         if isinstance(item, os.PathLike):
-            texts = (e for e in read_records(Path(item), Alphabet(("A",))) if isinstance(e, bytes))
+            events = read_records(Path(item), _ANY_LETTERS, in_bulk=False)
+            texts = (event for event in events if isinstance(event, bytes))
         else:
             texts = (each for each in [item.encode() if isinstance(item, str) else bytes(item)])
         for text in texts:
