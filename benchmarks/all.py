@@ -14,6 +14,7 @@ BENCHMARKS = [
     "threads",
     "pairs",
     "annotations",
+    "reads",
     "commands",
     "lengths",
     "genes",

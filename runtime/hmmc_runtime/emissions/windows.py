@@ -11,7 +11,9 @@ _CHUNK = 1 << 17
 
 def special_windows(data: Dataset, width: int, starts: Ints, heads: bool = True) -> Ints:
     """As ascending numbers in base n_codes. `heads` are those that reach before one of `starts`."""
-    alphabet, starts, total = data.alphabet, np.append(0, starts), data.letters.length
+    alphabet, total = data.alphabet, data.letters.length
+    if not len(starts) or starts[0]:
+        starts = np.append(0, starts)
     found = [indices([])]
     for at in range(0, total, _CHUNK):
         base, stop = max(at - width + 1, 0), min(at + _CHUNK, total)

@@ -4,14 +4,14 @@ import copy
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints
 from hmmc_runtime.constraints.features import Features
 from hmmc_runtime.constraints.priors import Priors
 from hmmc_runtime.emissions.seam import Emissions
@@ -31,6 +31,7 @@ from hmmc_runtime.settings import Method, Settings
 from hmmc_runtime.structure.blueprint import KERNEL
 
 PROBE_STEP = 16
+_UNITS_AT_ONCE = 1 << 17  # a pass holds some 200 bytes for each
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,18 +93,19 @@ class Engine(ABC):
         self.gaps = compiled.blueprint.gaps if settings.gaps is None else settings.gaps
         self.n_records = len(data) // compiled.blueprint.sequences
         self._runner = Runner(compiled.kernels, settings)
-        self._counted: Ints = np.arange(self.first_unit_of(self.n_records))
+        self._is_counted: Bools | None = None  # by unit; None if all are
         self._skipped: list[str] = []
-        self._counting: dict[tuple[Method, int, int], tuple[Passes, float]] = {}
+        self._counting: dict[tuple[Method, int, int], Passes] = {}
         self.weights: Floats | None = None  # of the records
-        self._unit_weights, self._weight_unit = np.broadcast_to(1.0, len(self._counted)), 1.0
+        self._unit_weights: Floats | None = None
+        self._weight_unit = 1.0
 
     def weighted(self, weights: Floats | None) -> Self:
         """From now on, each record counts that many times."""
         if weights is not None and len(weights):
             self.weights, self._unit_weights = weights, self._by_unit(weights)
             self._weight_unit = 2.0 ** math.frexp(weights.max())[1]  # a kernel's are at most 1
-            self._counted = np.flatnonzero(self._unit_weights)
+            self._is_counted = self._unit_weights > 0
         return self
 
     def forked(self) -> Self:
@@ -127,7 +129,35 @@ class Engine(ABC):
     @property
     def n_positions(self) -> float:
         """Those that are counted, times their weights."""
-        return float(self._unit_weights[self._counted] @ self._unit_lengths[self._counted])
+        counted = slice(None) if self._is_counted is None else self._is_counted
+        if self._unit_weights is None:
+            return float(self._unit_lengths[counted].sum())
+        return float(self._unit_weights[counted] @ self._unit_lengths[counted])
+
+    @property
+    def n_units(self) -> int:
+        return len(self._unit_lengths)
+
+    @property
+    def _is_batched(self) -> bool:
+        return self.n_units > _UNITS_AT_ONCE and self.compiled.blueprint.sequences == 1
+
+    def _unit_batches(self, chosen: Bools | None = None) -> Iterator[Ints]:
+        """The units of a pass, in at least one batch. Only their number decides the batches, so
+        neither threads nor memory change a sum."""
+        total = max(self.n_units, 1)
+        size = _UNITS_AT_ONCE if self._is_batched else total
+        try:
+            for first in range(0, total, size):
+                self._runner.part_of_pass = first / total, min(first + size, total) / total
+                units = np.arange(first, min(first + size, self.n_units))
+                yield units if chosen is None else units[chosen[units]]
+        finally:
+            self._runner.part_of_pass = 0.0, 1.0
+
+    def _weighted_sum(self, scores: Floats, units: Ints) -> float:
+        weights = self._unit_weights
+        return float((scores if weights is None else scores * weights[units]).sum())
 
     @property
     @abstractmethod
@@ -156,9 +186,16 @@ class Engine(ABC):
         cost = len(blueprint.graph.edges) + 2 * n_cells + self._emissions.cost
         return Driver(self._runner, algebra, kernel, self._emissions, self.settings, n_cells, cost)
 
+    def _scored_batches(self, entries: Floats) -> Iterator[tuple[Ints, Floats]]:
+        weights = self._emissions.weights(entries, best=False)
+        for units in self._unit_batches():
+            yield units, self._passes(units, False, {}).run(weights).scores
+
     def unit_scores(self, entries: Floats) -> Floats:
-        passes = self._passes(np.arange(self.first_unit_of(self.n_records)), False, {})
-        return passes.run(self._emissions.weights(entries, best=False)).scores
+        scores = np.empty(self.n_units)
+        for units, own in self._scored_batches(entries):
+            scores[units] = own
+        return scores
 
     def impossible_units(self, entries: Floats) -> Ints:
         return np.flatnonzero(np.isneginf(Engine.unit_scores(self, entries)))
@@ -172,8 +209,15 @@ class Engine(ABC):
 
     def total_score(self, entries: Floats) -> float:
         """ln P of the data, without what the model cannot emit: training skips that, or fails."""
-        scores = self.unit_scores(entries)
-        return float((scores[kept := np.isfinite(scores)] * self._unit_weights[kept]).sum())
+        batches: Iterable[tuple[Ints, Floats]] = (
+            self._scored_batches(entries)
+            if self._is_batched
+            else [(np.arange(self.n_units), self.unit_scores(entries))]
+        )
+        return sum(
+            self._weighted_sum(scores[np.isfinite(scores)], units[np.isfinite(scores)])
+            for units, scores in batches
+        )
 
     def score(self, entries: Floats) -> Floats:
         """ln P for each record."""
@@ -214,47 +258,66 @@ class Engine(ABC):
         if method == "viterbi":
             self.warn_of_blanks()
         while True:
-            weights = self._emissions.weights(entries, best=method == "viterbi")
-            passes, n_positions = self._counting_passes(method, n_paths)
-            outcome = passes.run(weights | {"seed": seed})
-            if (log_likelihood := float((scores := outcome.scores).sum())) != -np.inf:
+            statistics, log_likelihood, impossible = self._counting_pass(
+                entries, method, n_paths, seed
+            )
+            if not impossible:
                 break
-            impossible = self._counted[np.isneginf(scores)].tolist()
-            if not self.settings.skip_impossible:
-                raise self.impossible(entries, impossible[0])
             # Their first blocks may have been counted, so count again without them.
             self._skipped += map(self.name_of_unit, impossible)
-            self._counted = self._counted[~np.isneginf(scores)]
-        counts = self._emissions.counts(entries, outcome.statistics)
+            is_counted = self._is_counted  # which a forked engine may share
+            self._is_counted = np.full(self.n_units, True if is_counted is None else is_counted)
+            self._is_counted[impossible] = False
+        counts = self._emissions.counts(entries, statistics)
         if self.weights is not None:
             counts *= self._weight_unit
-            log_likelihood = float((scores * self._unit_weights[self._counted]).sum())
         if not math.isfinite(log_likelihood + counts.sum()):
             raise HmmcError(
                 f"the {method} counts of model {self.compiled.blueprint.name!r} are not finite, "
                 "so they cannot be used. This is a fault of hmmc's"
             )
-        raw = outcome.statistics[: self._emissions.n_counts]
+        raw = statistics[: self._emissions.n_counts]
         fingerprint = hashlib.sha256(raw.data).hexdigest() if method == "viterbi" else ""
         counts, skipped = counts / max(n_paths, 1), tuple(self._skipped)
-        return Tally(counts, log_likelihood, fingerprint, skipped, len(scores), n_positions)
+        n_units = self.n_units if self._is_counted is None else int(self._is_counted.sum())
+        return Tally(counts, log_likelihood, fingerprint, skipped, n_units, self.n_positions)
 
-    def _counting_passes(self, method: Method, n_paths: int) -> tuple[Passes, float]:
-        """Training prepares them once, and again only if it comes to skip a unit."""
-        if (key := (method, n_paths, len(self._counted))) not in self._counting:
-            fields = {"n_paths": n_paths, "schedule": SCHEDULES[self.settings.schedule]}
-            passes = self._weighted_passes(method == "viterbi", fields)
-            self._counting = {key: (passes, self.n_positions)}
-        return self._counting[key]
+    def _counting_pass(
+        self, entries: Floats, method: Method, n_paths: int, seed: int
+    ) -> tuple[Floats, float, list[int]]:
+        """The statistics, ln P, and the impossible units that are to be skipped."""
+        changes = self._emissions.weights(entries, best=method == "viterbi") | {"seed": seed}
+        statistics, log_likelihood, impossible = np.zeros(1), 0.0, []
+        for units in self._unit_batches(self._is_counted):
+            outcome = self._counting_passes(units, method, n_paths).run(changes)
+            statistics = statistics + outcome.statistics
+            if (own := self._weighted_sum(outcome.scores, units)) == -np.inf:
+                impossible += units[np.isneginf(outcome.scores)].tolist()
+            if impossible and not self.settings.skip_impossible:
+                raise self.impossible(entries, impossible[0])
+            log_likelihood += own
+        return statistics, log_likelihood, impossible
 
-    def _weighted_passes(self, best: bool, fields: Fields) -> Passes:
-        units = self._counted
-        if self.weights is not None and len(units):
-            shares = self._unit_weights / self._weight_unit
+    def _counting_passes(self, units: Ints, method: Method, n_paths: int) -> Passes:
+        """Training prepares them once, and again only if it comes to skip a unit. Those of
+        batches are not kept, which is what saves the memory."""
+        if (key := (method, n_paths, len(units))) in self._counting:
+            return self._counting[key]
+        fields = {"n_paths": n_paths, "schedule": SCHEDULES[self.settings.schedule]}
+        passes = self._weighted_passes(units, method == "viterbi", fields)
+        self._counting = {} if self._is_batched else {key: passes}
+        return passes
+
+    def _weighted_passes(self, units: Ints, best: bool, fields: Fields) -> Passes:
+        if self._unit_weights is not None and len(units):
+            first = int(units[0])
+            shares = self._unit_weights[first : units[-1] + 1] / self._weight_unit
             if self._driver(best).kernel.interface == 1:
                 plain = partial(self._passes, best=best, fields=fields, counted=True)
-                return PassesByWeight(units, shares[units], plain)
-            fields = fields | {"record_weights": {"first": self.first_unit, "items": shares}}
+                return PassesByWeight(units, shares[units - first], plain)
+            fields = fields | {
+                "record_weights": {"first": self.first_unit + first, "items": shares}
+            }
         return self._passes(units, best, fields, counted=True)
 
     def impossible(self, entries: Floats, unit: int) -> ImpossibleRecordError:

@@ -100,7 +100,7 @@ def divide(costs: Ints, fixed_cost: int, group: int) -> list[tuple[slice, int]]:
         return [(slice(0, len(costs)), int(running[-1]))]
     shares = running[-1] * (np.arange(1, n_jobs) / n_jobs * (1 - 1e-9))
     bounds = sorted({0, *(np.searchsorted(running, shares) + 1).tolist(), len(running)})
-    before = [0.0, *running.tolist()]
+    before = np.append(0.0, running)
     return [
         (slice(a * group, b * group), int(before[b] - before[a]))
         for a, b in itertools.pairwise(bounds)

@@ -69,6 +69,14 @@ class _Task:
         return True
 
 
+def _new_job(kernel: Kernel, fields: Fields) -> tuple[Any, list[Any]]:
+    """The kernel's list of buffers hangs on a cycle, which would keep a finished batch's arrays
+    until the next garbage collection. So they move to a list of their own."""
+    struct, buffers = kernel.new_job(fields)
+    held, buffers[:] = buffers[:], []
+    return struct, held
+
+
 class Runner:
     def __init__(self, kernels: Kernels, settings: Settings) -> None:
         self._kernels = kernels
@@ -76,6 +84,7 @@ class Runner:
         self.largest_work = 0  # the bytes of one thread's workspace
         self._workspaces = threading.local()
         self._pools: dict[int, concurrent.futures.ThreadPoolExecutor] = {}
+        self.part_of_pass = (0.0, 1.0)  # where the jobs at hand begin and end, for the progress
         self._told: set[str] = set()
         self.tells = log.isEnabledFor(logging.INFO)
 
@@ -97,7 +106,7 @@ class Runner:
     def measurer(self, algebra: Algebra, fields: Fields) -> Callable[[int, int], int]:
         """The bytes of workspace, as a function of the block and the number of carried counts."""
         kernel = self._kernels.get(KERNEL, algebra)
-        struct_and_buffers = kernel.new_job(fields)
+        struct_and_buffers = _new_job(kernel, fields)
 
         def measure(block: int, n_carried: int) -> int:
             struct = struct_and_buffers[0]
@@ -165,7 +174,8 @@ class Runner:
 
     def _report(self, fraction: float) -> None:
         if self._settings.watch:
-            self._settings.watch(min(fraction, 1))
+            begin, end = self.part_of_pass
+            self._settings.watch(begin + (end - begin) * min(fraction, 1))
 
     def _pool(self, threads: int) -> concurrent.futures.ThreadPoolExecutor:
         if threads not in self._pools:
@@ -193,7 +203,7 @@ class Runner:
         ffi, lib = kernel.ffi, kernel.lib
         if algebra not in job.structs:
             fields = job.fields | job.wide_fields if algebra == "WIDE" else job.fields
-            job.structs[algebra] = kernel.new_job(fields)
+            job.structs[algebra] = _new_job(kernel, fields)
         struct = job.structs[algebra][0]
         for name, value in job.changes.items():
             setattr(struct, name, kernel.pointer(value) if isinstance(value, np.ndarray) else value)

@@ -9,6 +9,7 @@ import numpy as np
 from hmmc_runtime.basics.arrays import Bools, Floats, indices
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.errors import listing, warn
+from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.parameters.families import FamilyUpdate
 from hmmc_runtime.parameters.naming import name_entries
 from hmmc_runtime.structure.blueprint import Blueprint
@@ -17,6 +18,19 @@ from hmmc_runtime.training.progress import Attempt
 
 _MOST_ALIKE = 8  # compared, among the states with equal emissions
 _MOST_PAIRS = 100
+
+
+def warn_of_single_letters(data: Dataset, blueprint: Blueprint) -> None:
+    """A flat list of letters, or a file with one on each line, is read as many records."""
+    if blueprint.sequences > 1 or data.rows is not None or not 1 < data.letters.length <= len(data):
+        return
+    if data.lengths.max() == 1:
+        source = "".join(f"{name}: " for _, name in data.files[:1] if name)
+        fix = "put a line >NAME first" if source else "join them, or wrap the list in another"
+        warn(
+            f"{source}none of the {len(data):,} records has more than one letter, so they show no "
+            f"transition between letters. If they are one sequence, {fix}"
+        )
 
 
 def warn_of_twins(compiled: Compiled, entries: Floats, free: Bools) -> None:

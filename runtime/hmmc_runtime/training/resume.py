@@ -23,9 +23,9 @@ _SAVING_SHARE = 0.05  # of the time; skipped iterations are quick to redo
 def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dict[str, str]:
     """What a resumed run must share with the first. Format 1 fixes how these are computed."""
     blueprint, data = engine.compiled.blueprint, engine.data
-    letters = hashlib.sha256(data.offsets.astype("<i8").tobytes())
+    letters = hashlib.sha256(np.ascontiguousarray(data.offsets, "<i8").data)
     for _, codes in data.letters.chunks(0, data.letters.length):
-        letters.update(codes.tobytes())
+        letters.update(codes.data)
     for _, rows in data.rows.chunks(0, len(data.rows)) if data.rows else ():
         letters.update(rows.tobytes())
     t = blueprint.transitions

@@ -16,7 +16,12 @@ from hmmc_runtime.io.output import check_writable
 from hmmc_runtime.parameters.selection import Patterns, select_free
 from hmmc_runtime.parameters.update import Update
 from hmmc_runtime.settings import TrainingMethod, at_least, not_negative, one_of
-from hmmc_runtime.training.diagnosis import warn_of_collapse, warn_of_result, warn_of_twins
+from hmmc_runtime.training.diagnosis import (
+    warn_of_collapse,
+    warn_of_result,
+    warn_of_single_letters,
+    warn_of_twins,
+)
 from hmmc_runtime.training.fit import Fit
 from hmmc_runtime.training.loop import Counter, Loop, Recipe
 from hmmc_runtime.training.progress import Attempt, Progress
@@ -75,6 +80,7 @@ def run_training(
     """The best attempt, and the seed. Progress is saved in `resume_path` as the run goes."""
     compiled = engine.compiled
     _require_data(engine)
+    warn_of_single_letters(engine.data, compiled.blueprint)
     if options.method == "viterbi":
         engine.warn_of_blanks()
     free = select_free(compiled.blueprint, options.only, options.fix)
@@ -120,7 +126,7 @@ def _require_data(engine: Engine) -> None:
     noun = "letters" if engine.data.rows is None else "rows"
     if not engine.data.letters.length:
         raise InputError(f"{source}there are no {noun} to train on")
-    if not engine.first_unit_of(engine.n_records):
+    if not engine.n_units:
         raise InputError(f"{source}there are no {noun} to train on outside the gaps")
 
 

@@ -29,8 +29,11 @@ class PieceCalls(Calls):
         counted: bool = False,
         listed: bool = False,
     ) -> None:
-        chosen = np.arange(len(pieces)) if chosen is None else chosen
-        order = chosen[np.argsort(-pieces["length"][chosen], kind="stable")]
+        order = np.arange(len(pieces)) if chosen is None else chosen
+        lengths = pieces["length"][order]
+        if len(lengths) and lengths.max() < 1 << 15:  # NumPy sorts these by radix
+            lengths = lengths.astype(np.int16)
+        order = order[np.argsort(-lengths, kind="stable")]
         self._driver, self._listed, self.pieces = driver, listed, pieces.take(order)
         lengths, n_statistics = self.pieces["length"], driver.emissions.n_statistics
         longest = int(lengths[0]) if len(order) else 0

@@ -13,7 +13,10 @@ from hmmc_runtime.engine.single.cuts import CutSearch
 from hmmc_runtime.engine.single.joins import Joins, chained, why_not_join
 from hmmc_runtime.engine.single.pieces import Pieces, cut_pieces
 from hmmc_runtime.engine.sizing import AUTO, CHECKPOINT, LONG_BLOCK
+from hmmc_runtime.io.store import Store
 from hmmc_runtime.native.abi import Fields
+
+_MANY_PIECES = 1 << 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +48,7 @@ class PiecePasses:
         self._driver, self._stretches, self._counted = driver, stretches, counted
         self._walks, self._listed = counted or "trace" in fields, listed
         self._cuts = CutSearch(driver, stretches, fields, self._walks)
-        self._fields = fields | self._cuts.columns
+        self._fields = fields | self._cuts.columns | _letters_at_hand(driver, stretches)
         self._division: _Division | None = None
 
     def run(self, changes: Fields, outputs: Ints | None = None) -> Outcome:
@@ -125,3 +128,14 @@ class PiecePasses:
         outcome.scores = sum_by(owners, scores, len(self._stretches))
         outcome.lists = [(owners[pieces], items) for pieces, items in outcome.lists]
         return outcome, scores
+
+
+def _letters_at_hand(driver: Driver, stretches: Pieces) -> Fields:
+    """A system call for each short piece would take longer than its steps, so a spooled store is
+    mapped, if the part that these stretches lie in is small enough."""
+    letters = driver.emissions.fields.get("letters")
+    if len(stretches) < _MANY_PIECES or not (isinstance(letters, Store) and letters.file):
+        return {}
+    span = stretches["offset"].max() + stretches["length"].max() - stretches["offset"].min()
+    is_small = span * letters.dtype.itemsize <= 2 * driver.settings.buffer_memory
+    return {"letters": letters.mapped()} if is_small else {}

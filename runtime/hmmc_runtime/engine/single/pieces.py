@@ -50,10 +50,11 @@ def candidate_cuts(lengths: Ints, lanes: int, letter_cost: int) -> tuple[Cuts, i
 
 
 def whole_pieces(stretches: Stretches, chosen: Ints, first_key: int, kind: DTypeLike) -> Pieces:
-    pieces = np.zeros(len(chosen), kind)
+    blank = np.zeros(1, kind)
+    blank["entry"] = blank["exit"] = -1
+    pieces = blank.repeat(len(chosen))
     pieces["offset"], pieces["length"] = stretches.offsets[chosen], stretches.lengths[chosen]
     pieces["record"] = first_key + chosen
-    pieces["entry"] = pieces["exit"] = -1
     return pieces
 
 
