@@ -1,6 +1,6 @@
 """A model with data. The calls of Model and the commands both run on this."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
@@ -9,9 +9,9 @@ from hmmc_runtime.basics import seeds
 from hmmc_runtime.basics.arrays import Floats, Ints
 from hmmc_runtime.engine import posteriors
 from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.engine.routes import Route
+from hmmc_runtime.engine.routes import Routes
+from hmmc_runtime.engine.runs import Tracks
 from hmmc_runtime.errors import ImpossibleRecordError
-from hmmc_runtime.io.store import Track
 from hmmc_runtime.parameters.information import Information, checked_size
 from hmmc_runtime.parameters.selection import Patterns, select_free
 from hmmc_runtime.parameters.slopes import exact_slopes
@@ -35,20 +35,20 @@ class Analysis:
     def score(self) -> Floats:
         return self._engine.score(self._entries)
 
-    def decode(self, method: Decoding, label_set: int, states: bool) -> Iterator[Route]:
+    def decode(self, method: Decoding, label_set: int, states: bool) -> Iterator[Routes]:
         """Without `states`, only the labels of a route need be right."""
         if one_of("method", method, get_args(Decoding)) == "posterior":
             return self._engine.posterior_routes(self._entries, label_set, states)
-        return (route for [route] in self._engine.routes(self._entries, None, 0, states))
+        return self._engine.routes(self._entries, None, 0, states)
 
-    def sample(self, paths: int, seed: int | None, states: bool) -> Iterator[Sequence[Route]]:
+    def sample(self, paths: int, seed: int | None, states: bool) -> Iterator[Routes]:
         draws = seeds.kernel_seed(seeds.chosen_seed(seed))
         return self._engine.routes(self._entries, at_least("paths", paths, 1), draws, states)
 
-    def label_tracks(self, label: str) -> Iterator[Track]:
+    def label_tracks(self, label: str) -> Iterator[Tracks]:
         return posteriors.label_tracks(self._engine, self._entries, label)
 
-    def matches(self, least: float) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+    def matches(self, least: float) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
         return posteriors.match_posteriors(self._engine, self._entries, least)
 
     def posterior_arrays(self, label: str | None) -> list[Any]:

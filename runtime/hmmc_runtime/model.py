@@ -34,7 +34,9 @@ from hmmc_runtime.results import (
     Path,
     StandardErrors,
     emissions_in,
+    generated_records,
     parameters_in,
+    paths_of,
     transitions_in,
 )
 from hmmc_runtime.settings import (
@@ -260,7 +262,7 @@ class Model:
         annotations = Annotations(labels, priors, map, drop_conflicts, known)
         analysis = self._analyse(data, settings, annotations, band, tube, lengths)
         routes = analysis.decode(method, self._compiled.blueprint.label_set(label_set), states=True)
-        return [Path(route, label_set) for route in routes]
+        return paths_of(routes, label_set)
 
     def posterior(
         self,
@@ -311,8 +313,8 @@ class Model:
         settings = Settings.checked(threads, memory, gaps=gaps)
         annotations = Annotations(labels, priors, map, drop_conflicts, known)
         analysis = self._analyse(data, settings, annotations, band, tube, lengths)
-        found = analysis.sample(paths, seed, states=True)
-        return [[Path(route) for route in routes] for routes in found]
+        found = paths_of(analysis.sample(paths, seed, states=True))
+        return [found[at : at + paths] for at in range(0, len(found), paths)]
 
     def generate(
         self,
@@ -326,18 +328,10 @@ class Model:
         count = at_least("count", count, 0)
         length = None if length is None else at_least("length", length, 0)
         settings = Settings.checked(memory=memory)
-        records = []
-        for route in generate_routes(
+        batches = generate_routes(
             self._compiled, self._entries, count, length, seeds.chosen_seed(seed), settings
-        ):
-            data = route.origin.data
-            texts = tuple(data.alphabet.spell(data.codes(record)) for record in range(len(data)))
-            sequence: Any = texts if len(texts) == 2 else texts[0]
-            if data.rows is not None:
-                rows = data.rows.read(0, len(data.rows)).copy()
-                sequence = (sequence, rows) if self.alphabet else rows
-            records.append(Generated(sequence, Path(route)))
-        return records
+        )
+        return [record for routes in batches for record in generated_records(routes)]
 
     def counts(
         self,

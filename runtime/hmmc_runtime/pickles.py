@@ -39,7 +39,7 @@ _HOMES = {
         "hmmc_runtime.constraints.priors": "Priors",
         "hmmc_runtime.native.kernels": "Kernels",
         "hmmc_runtime.engine.compiled": "Compiled",
-        "hmmc_runtime.engine.routes": "ColumnRoute LetterRoute Origin StateRoute",
+        "hmmc_runtime.engine.kept_routes": "ColumnRoute LetterRoute Origin StateRoute",
         "hmmc_runtime.training.fit": "Fit",
         "hmmc_runtime.training.progress": "Iteration Start",
         "hmmc.language.faults": "Fault ModelError Place",
@@ -60,7 +60,8 @@ def recipe(name: str, arguments: dict[str, Any] | tuple[Any, ...]) -> tuple[Any,
 
 
 def pickled(cls: Class) -> Class:
-    """For a class that keeps each argument as an attribute, with or without a leading _."""
+    """For a class that keeps each argument as an attribute, with or without a leading _,
+    or that gives its own `recipe`."""
 
     def reduce(self: Any) -> tuple[Any, ...]:
         kept = {
@@ -68,7 +69,8 @@ def pickled(cls: Class) -> Class:
         }
         return recipe(cls.__name__, {name: getattr(self, kept[name]) for name in kept})
 
-    cls.__reduce__ = reduce  # type: ignore[method-assign, assignment]
+    if "__reduce__" not in vars(cls):
+        cls.__reduce__ = reduce  # type: ignore[method-assign, assignment]
     cls.__setstate__ = _set_unnumbered_state  # type: ignore[attr-defined]
     return cls
 

@@ -1,6 +1,7 @@
 """What a model's methods return."""
 
-from collections.abc import Callable, Iterator, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -9,10 +10,12 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, read_only
 from hmmc_runtime.engine.compiled import Compiled
-from hmmc_runtime.engine.routes import Route, by_cell
+from hmmc_runtime.engine.kept_routes import KeptRoute, kept_route
+from hmmc_runtime.engine.route_cache import RouteCache
+from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.parameters.slopes import ByNumber
-from hmmc_runtime.pickles import pickled
+from hmmc_runtime.pickles import pickled, recipe
 from hmmc_runtime.structure.blueprint import LETTER_COLUMN, MAIN_LABELS
 
 Key = TypeVar("Key")
@@ -203,12 +206,18 @@ class Segment(NamedTuple):
 class Path:
     """A path of states through one record."""
 
-    __slots__ = ("_label_set", "_log_probability", "_route", "_states")
+    __slots__ = ("_group", "_index", "_label_set", "_states")
 
-    def __init__(self, route: Route, label_set: str = MAIN_LABELS) -> None:
-        self._route, self._label_set = route, label_set
+    def __init__(
+        self, route: RouteCache | KeptRoute, label_set: str = MAIN_LABELS, index: int = 0
+    ) -> None:
+        self._group = route if isinstance(route, RouteCache) else RouteCache(route.as_batch())
+        self._label_set, self._index = label_set, index
         self._states: Ints | None = None
-        self._log_probability: float | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        route = kept_route(self._group.routes, self._index)
+        return recipe("Path", {"route": route, "label_set": self._label_set})
 
     @property
     def states(self) -> Ints:
@@ -217,31 +226,36 @@ class Path:
         Each letter of a gap has a -1.
         """
         if self._states is None:
-            self._states = read_only(self._route.states())
+            states, firsts, stops = self._group.states
+            self._states = states[firsts[self._index] : stops[self._index]]
         return self._states
 
     @property
     def log_probability(self) -> float:
         """ln P(path, record); after posterior decoding, ln P(record)."""
-        if self._log_probability is None:
-            self._log_probability = self._route.log_probability()
-        return self._log_probability
+        return self._group.log_probabilities[self._index]
 
     def segments(self, *, label_set: str | None = None, sequence: int = 0) -> list[Segment]:
         """The runs of equal label. In a pair, `sequence` is 0 for x and 1 for y."""
-        compiled = self._route.origin.compiled
-        if sequence not in range(compiled.blueprint.sequences):
+        size = self._group.routes.blueprint.sequences
+        if sequence not in range(size):
             raise InputError(f"the model has no sequence {sequence!r}")
-        number = compiled.blueprint.label_set(label_set or self._label_set)
-        names = compiled.blueprint.label_sets[number].labels
-        return [
-            Segment(start, end, names[label])
-            for runs in self._route.runs(by_cell(compiled.blueprint.cell_labels[number]), sequence)
-            for start, end, label in zip(*(column.tolist() for column in runs), strict=True)
-        ]
+        runs, bounds, names = self._group.runs(label_set or self._label_set)
+        row = size * self._index + sequence
+        own = runs[bounds[row] : bounds[row + 1]].tolist()
+        return [Segment(start, end, names[label]) for start, end, label in own]
 
     def __repr__(self) -> str:
-        return f"<hmmc path through {self._route.name()!r}>"
+        name = self._group.routes.part(self._index, self._index + 1).name()
+        return f"<hmmc path through {name!r}>"
+
+
+def paths_of(batches: Iterable[Routes], label_set: str = MAIN_LABELS) -> list[Path]:
+    paths: list[Path] = []
+    for routes in (group for batch in batches for group in batch.grouped()):
+        group = RouteCache(routes)
+        paths += [Path(group, label_set, index) for index in range(len(routes))]
+    return paths
 
 
 @pickled
@@ -250,3 +264,23 @@ class Generated(NamedTuple):
 
     sequence: Any
     path: Path
+
+
+def generated_records(routes: Routes) -> Iterator[Generated]:
+    """Those that were drawn along these routes."""
+    data, blueprint = routes.source.data, routes.blueprint
+    spans = [*itertools.starmap(slice, itertools.pairwise(data.offsets.tolist()))]
+    codes, alphabet = data.letters.read(0, data.letters.length), data.alphabet
+    sequences: list[Any] = []
+    if alphabet.has_words:
+        words = np.array(alphabet.spellings, dtype=object)[codes].tolist()
+        sequences = [" ".join(words[span]) for span in spans]
+    elif blueprint.reads_letters:
+        sequences = [*map(alphabet.spell(codes).__getitem__, spans)]
+    if blueprint.sequences == 2:
+        sequences = [*zip(sequences[::2], sequences[1::2], strict=True)]
+    if data.rows is not None:
+        rows = data.rows.read(0, len(data.rows))
+        tables = [rows[span].copy() for span in spans]
+        sequences = [*zip(sequences, tables, strict=True)] if blueprint.reads_letters else tables
+    return map(Generated, sequences, paths_of([routes]))

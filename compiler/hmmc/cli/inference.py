@@ -22,6 +22,7 @@ from hmmc_runtime.toolkit import (
     whole_output,
     write_matches,
     write_posteriors,
+    write_scores,
 )
 
 _LEAST_MATCH = 0.001  # a pair's posterior leaves out anything less
@@ -59,12 +60,7 @@ def score(
         whole_output(output) as stream,
         inputs.opened(load_model(model), "scoring") as (analysis, _),
     ):
-        scores = analysis.score().tolist()
-        lengths = analysis.data.lengths.reshape(len(scores) or 1, -1).sum(axis=1).tolist()
-        stream.write("name\tlength\tlog_likelihood\n")
-        stream.writelines(
-            f"{analysis.name_of(i)}\t{lengths[i]}\t{value!r}\n" for i, value in enumerate(scores)
-        )
+        write_scores(stream, analysis.data, analysis.score())
 
 
 def decode(
@@ -102,13 +98,13 @@ def decode(
     inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     loaded = load_model(model)
-    paths = path_writer(loaded, path_format, label, label_set)
+    paths = path_writer(loaded, path_format, label, label_set, annotations.map)
     with (
         whole_output(output) as stream,
         inputs.opened(loaded, "decoding") as (analysis, _),
     ):
         routes = analysis.decode(method, paths.label_set, paths.needs_states)
-        paths.write(stream, analysis.data, ((route, None) for route in routes))
+        paths.write(stream, analysis.data, routes)
 
 
 def posterior(
@@ -160,7 +156,7 @@ def posterior(
     ):
         if label is None:
             matches = analysis.matches(least=_LEAST_MATCH)
-            write_matches(stream, analysis.name_of, matches, digits)
+            write_matches(stream, analysis.data, matches, digits)
         else:
             tracks_of_label = analysis.label_tracks(label)
             write_posteriors(stream, analysis.data, tracks_of_label, track_format, digits)
@@ -203,14 +199,12 @@ def sample(
     inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet)
     protect_inputs([output], [model, *side_files(model), *inputs.files])
     loaded, seed = load_model(model), chosen_seed(seed)
-    paths = path_writer(loaded, path_format, label, label_set)
+    paths = path_writer(loaded, path_format, label, label_set, annotations.map)
     with (
         whole_output(output) as stream,
         inputs.opened(loaded, "sampling") as (analysis, _),
     ):
-        found = analysis.sample(n_paths, seed, paths.needs_states)
-        numbered = ((route, k) for routes in found for k, route in enumerate(routes, start=1))
-        paths.write(stream, analysis.data, numbered)
+        paths.write(stream, analysis.data, analysis.sample(n_paths, seed, paths.needs_states))
     if not quiet:
         records = counted(analysis.n_records, "record")
         say(f"Drew {counted(n_paths, 'path')} for each of {records} (seed {seed}).")

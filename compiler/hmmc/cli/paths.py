@@ -1,5 +1,6 @@
 """The options that say how paths are written, which `decode` and `sample` share."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 from typer import BadParameter, Option
@@ -18,10 +19,14 @@ LabelSet = Annotated[str, Option("--label-set", metavar="NAME", help="The set of
 
 
 def path_writer(
-    model: Model, chosen: PathFormat | None, label: str | None, label_set: str
+    model: Model,
+    chosen: PathFormat | None,
+    label: str | None,
+    label_set: str,
+    mapping: Mapping[str, str] | None,
 ) -> PathWriter:
-    writer = PathWriter(blueprint_of(model), chosen, label, label_set)
-    if label is not None and writer.needs_states:
+    writer = PathWriter(blueprint_of(model), chosen, label, label_set, mapping)
+    if label is not None and not writer.writes_runs:
         raise BadParameter(
             f"--label chooses runs, which --format {chosen} does not write: use bed or gff3"
         )

@@ -19,7 +19,6 @@ from hmmc_runtime.toolkit import (
     blueprint_of,
     chosen_seed,
     generated_routes,
-    read_annotation,
     whole_output,
     write_fasta,
     write_header,
@@ -58,18 +57,17 @@ def generate(
         whole_output(truth) if truth else contextlib.nullcontext() as bed,
         progress_bar("generating", quiet, count) as bar,
     ):
-        segments = PathWriter(blueprint, "bed")
-        routes = generated_routes(loaded, count, length, seed, settings)
-        for done, route in enumerate(routes, start=1):
+        segments, done = PathWriter(blueprint, "bed"), 0
+        for routes in generated_routes(loaded, count, length, seed, settings):
             if blueprint.columns:
-                if done == 1:  # not before: a model that cannot generate writes nothing
+                if not done:  # not before: a model that cannot generate writes nothing
                     write_header(stream, blueprint)
-                write_table(stream, blueprint, route.origin.data)
+                write_table(stream, blueprint, routes.source.data)
             else:
-                write_fasta(stream, route.origin.data)
+                write_fasta(stream, routes.source.data)
             if bed:
-                segments.write(bed, route.origin.data, [(route, None)])
-            bar.step(done, "generating")
+                segments.write(bed, routes.source.data, [routes])
+            bar.step(done := done + len(routes), "generating")
         stream.flush()  # on a full disk, fail before the truth appears
     if not quiet:
         noun = "record" if blueprint.sequences == 1 else "pair"
@@ -96,7 +94,7 @@ def evaluate(
     protect_inputs([output], [truth, predicted])
     mapping = assignments(types, "--map")
     with whole_output(output) as stream:
-        sides = read_annotation(truth), read_annotation(predicted)
+        sides = truth, predicted
         if level == "letters":
             found = {(label,): own for label, own in evaluation.by_letters(*sides, mapping).items()}
             _write_agreements(stream, ["label"], _RATES, evaluation.Agreement._fields, found)

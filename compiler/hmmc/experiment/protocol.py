@@ -17,7 +17,7 @@ from hmmc_runtime.errors import HmmcWarning, InputError
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.structure.labels import LabelIndex
 from hmmc_runtime.toolkit import blueprint_of, generated_routes
-from hmmc_runtime.toolkit.parts import Route, parts_of
+from hmmc_runtime.toolkit.parts import Routes, parts_of
 
 MEASURES = (*Score._fields, "cpu_seconds")
 
@@ -94,10 +94,12 @@ def run_experiment(
     )
 
 
-def _generate(model: Model, design: Design, settings: Settings) -> list[Route]:
+def _generate(model: Model, design: Design, settings: Settings) -> list[Routes]:
+    """One for each record."""
     try:
         length = design.length or None
-        return list(generated_routes(model, design.records, length, design.seed, settings))
+        batches = generated_routes(model, design.records, length, design.seed, settings)
+        return [one for routes in batches for one in routes.singly()]
     except InputError as error:
         if design.length and blueprint_of(model).has_end:
             raise InputError(f"{error}; with --length 0 the model ends each record") from None

@@ -16,7 +16,7 @@ from hmmc_runtime.basics.arrays import Bools, Floats, Ints, expand_runs, indices
 from hmmc_runtime.errors import ImpossibleRecordError
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.structure.terms import entries_of
-from hmmc_runtime.toolkit.parts import Compiled, DatasetBuilder, Route, open_engine
+from hmmc_runtime.toolkit.parts import Compiled, DatasetBuilder, Routes, open_engine
 
 _MOST_BINS = 1 << 20
 
@@ -39,27 +39,28 @@ class Confusion(NamedTuple):
     letters: Floats
 
 
-def dataset_of(routes: list[Route], settings: Settings) -> Dataset:
+def dataset_of(routes: list[Routes], settings: Settings) -> Dataset:
     """The records that were generated along these routes."""
-    blueprint = routes[0].origin.compiled.blueprint
+    blueprint = routes[0].blueprint
     builder = DatasetBuilder(blueprint.alphabet, settings.buffer_memory, blueprint.columns)
-    for route in routes:
-        for sequence in range(len(route.origin.data)):
-            builder.begin(route.name(sequence))
-            codes, rows = route.origin.data.codes(sequence), route.origin.data.rows
-            if rows is None:
-                builder.add_codes(codes.tobytes())
+    for batch in routes:
+        data = batch.source.data
+        for record in batch.row_records.tolist():
+            builder.begin(data.names[record])
+            if data.rows is None:
+                builder.add_codes(data.codes(record).tobytes())
             else:
-                builder.add_rows(rows.read(0, len(rows)), codes)
+                rows = data.rows.read(*data.offsets[record : record + 2].tolist())
+                builder.add_rows(rows, data.codes(record))
     return builder.finish()
 
 
 class HeldOut:
     """Generated records that training does not see."""
 
-    def __init__(self, routes: list[Route], settings: Settings) -> None:
+    def __init__(self, routes: list[Routes], settings: Settings) -> None:
         self._routes, self._settings = routes, settings
-        self._compiled = routes[0].origin.compiled
+        self._compiled = routes[0].source.compiled
         self._engine = open_engine(self._compiled, dataset_of(routes, settings), settings)
         self._n_cells = len(self._compiled.blueprint.cell_letters)
         true_cells = self._cells(routes)
@@ -70,12 +71,13 @@ class HeldOut:
         """By Viterbi decoding. It leaves out the records that have no path."""
         try:
             found = self._engine.routes(entries, None, 0, states=True)
-            pairs = self._rows + self._cells(route for [route] in found)
+            pairs = self._rows + self._cells(found)
         except ImpossibleRecordError:  # training without pseudocounts can leave zeros
             possible = np.flatnonzero(np.isfinite(self._engine.score(entries)))
             if not len(possible):
                 return Confusion(indices([]), indices([]), np.zeros(0))
-            return HeldOut([self._routes[i] for i in possible], self._settings).confusion(entries)
+            singles = [one for batch in self._routes for one in batch.singly()]
+            return HeldOut([singles[i] for i in possible], self._settings).confusion(entries)
         if self._n_cells**2 <= _MOST_BINS:  # counting is far quicker than sorting
             counts = np.bincount(pairs)
             keys = np.flatnonzero(counts)
@@ -84,13 +86,8 @@ class HeldOut:
             keys, letters = np.unique(pairs, return_counts=True)
         return Confusion(keys // self._n_cells, keys % self._n_cells, letters.astype(float))
 
-    def _cells(self, routes: Iterable[Route]) -> Ints:
-        chunks = [
-            cells
-            for route in routes
-            for sequence in range(self._compiled.blueprint.sequences)
-            for _, cells in route.cell_chunks(sequence)
-        ]
+    def _cells(self, routes: Iterable[Routes]) -> Ints:
+        chunks = [cells for batch in routes for _, cells in batch.cell_chunks()]
         return np.concatenate([indices([]), *chunks])
 
 

@@ -56,13 +56,16 @@ def bin_track(
     width = -(-(region.end - region.start) // MOST_BINS)
     edges = np.append(np.arange(region.start, region.end, width), region.end)
     total, highest = np.zeros((2, len(edges) - 1))
-    track = list(analysis.label_tracks(label))[sequence]
+    [tracks] = analysis.label_tracks(label)
+    offset = int(tracks.bounds[sequence])
+    track = list(tracks.store.tracks(tracks.bounds))[sequence]
     for bins, values in _within(track.chunks(), region, width):
         np.add.at(total, bins, np.nan_to_num(values))  # a gap stays blank
         np.fmax.at(highest, bins, values)
     decoded = np.zeros((len(total), len(labels)), np.int64)
-    [route] = analysis.decode("viterbi", label_set, states=False)
-    for bins, cells in _within(route.cell_chunks(sequence), region, width):
+    [routes] = analysis.decode("viterbi", label_set, states=False)
+    chunks = ((at - offset, cells) for at, cells in routes.cell_chunks())
+    for bins, cells in _within(chunks, region, width):
         read = cells != GAP
         np.add.at(decoded, (bins[read], blueprint.cell_labels[label_set][cells[read]]), 1)
     name = data.names[region.record]

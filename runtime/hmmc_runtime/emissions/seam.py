@@ -1,17 +1,18 @@
 """All that the engine knows of emissions. single/emissions/seam.h is the other side."""
 
-from collections.abc import Iterator
 from typing import Protocol
 
+import numpy as np
+
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
-from hmmc_runtime.emissions.along_path import word_logarithms
+from hmmc_runtime.emissions.along_path import Steps, word_logarithms
 from hmmc_runtime.emissions.columns import ColumnEmissions, family_constants, log_densities
 from hmmc_runtime.emissions.pair_tables import pair_tables
 from hmmc_runtime.emissions.rows import WordRows
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.native.kernels import Kernels
-from hmmc_runtime.structure.blueprint import GAP, KERNEL, Blueprint
+from hmmc_runtime.structure.blueprint import KERNEL, Blueprint
 from hmmc_runtime.structure.terms import terms_of
 
 
@@ -63,21 +64,23 @@ class EmissionModel:
             else ColumnEmissions(self._blueprint, self._terms, words, data.rows)
         )
 
-    def logarithms(
-        self, entries: Floats, data: Dataset, record: int, states: Ints
-    ) -> Iterator[Floats]:
-        """Those of the factors of P(record | path). A letter of a gap has a negative state."""
+    def logarithms(self, entries: Floats, data: Dataset, steps: Steps) -> Floats:
+        """For each step, ln P of what it reads."""
         blueprint = self._blueprint
-        yield from word_logarithms(blueprint, entries, data, record, states)
+        terms = word_logarithms(blueprint, entries, data, steps)
         if data.rows is None:
-            return
+            return terms
         tables = {emission: table for table, emission in enumerate(blueprint.graph.tables)}
-        by_state = indices(
-            [tables.get(-1 if s.emission is None else s.emission, -2) for s in blueprint.states]
-            + [GAP]
-        )
-        by_row, offset = by_state[states][by_state[states] >= GAP], int(data.offsets[record])
+        by_state = [
+            tables.get(-1 if s.emission is None else s.emission, -1) for s in blueprint.states
+        ]
+        by_step = indices([*by_state, -1, -1]).take(steps.states)
+        reading = np.flatnonzero(by_step >= 0)
+        reading = reading[steps.letters[0][reading].argsort(kind="stable")]  # paths may share rows
+        places = steps.letters[0][reading]
         kernel, constants = self._kernels.get(KERNEL), family_constants(self._terms, entries)
-        for at, rows in data.rows.chunks(offset, offset + len(by_row)):
-            own = by_row[at - offset :][: len(rows)]
-            yield log_densities(kernel, constants, rows[own != GAP], own[own != GAP])
+        for at, rows in data.rows.chunks(steps.first, steps.stop):
+            own = slice(*places.searchsorted([at, at + len(rows)]))
+            found = log_densities(kernel, constants, rows[places[own] - at], by_step[reading[own]])
+            terms[reading[own]] += found
+        return terms

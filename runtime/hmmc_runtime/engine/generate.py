@@ -9,17 +9,19 @@ import numpy as np
 from hmmc_runtime.basics import seeds
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.basics.graphs import reached
-from hmmc_runtime.emissions.drawing import draw_rows
+from hmmc_runtime.emissions.drawing import RowDrawer
 from hmmc_runtime.engine.choose import make_engine
 from hmmc_runtime.engine.compiled import Compiled
-from hmmc_runtime.engine.routes import Origin, StateRoute
+from hmmc_runtime.engine.drawer import Drawer, Draws
+from hmmc_runtime.engine.routes import Routes, Source, StateRoutes
+from hmmc_runtime.engine.runs import interleaved
 from hmmc_runtime.errors import ImpossibleRecordError, InputError
-from hmmc_runtime.io.dataset import DatasetBuilder
-from hmmc_runtime.io.rows import ROWS_AT_ONCE
+from hmmc_runtime.io.dataset import Dataset
+from hmmc_runtime.io.rows import ROWS_AT_ONCE, RowsBuilder
+from hmmc_runtime.io.store import CHUNK_BYTES, Store, filled_store
 from hmmc_runtime.settings import Settings
 from hmmc_runtime.structure.blueprint import END, START, Blueprint
 
-MOST_STEPS = 1 << 28  # of a record whose length is not given
 _BATCH_LETTERS = 1 << 22
 
 
@@ -30,30 +32,75 @@ def generate_routes(
     length: int | None,
     seed: int,
     settings: Settings,
-) -> Iterator[StateRoute]:
-    """Each route's origin holds the letters that were drawn for it."""
+) -> Iterator[Routes]:
+    """Each batch's source holds the records that were drawn for it, and no others."""
     _check_that_columns_can_be_drawn(blueprint := compiled.blueprint)
-    drawer = _Drawer(compiled, entries, seed)
+    maker = _RecordMaker(compiled, entries, seed, settings.buffer_memory)
     if length is not None:
-        paths = _paths_of_length(compiled, entries, count, length, seed, settings)
+        for batch in _paths_of_length(compiled, entries, count, length, seed, settings):
+            for routes in batch.grouped():
+                source, records = maker.along(routes.state_chunks(), maker.drawer.draws)
+                yield replace(routes, source=source, records=records, numbers=None)
     elif blueprint.has_end:
         _check_that_records_end(compiled, entries)
-        paths = (drawer.states() for _ in range(count))
+        for steps, bounds, draws in maker.drawer.walks(count, settings.buffer_memory):
+            chunks = (states for _, states in steps.chunks(0, steps.length))
+            yield StateRoutes(*maker.along(chunks, draws), None, None, steps, bounds)
     else:
         raise InputError(
             f"model {blueprint.name!r} has no transition to 'end', so its records need a length: "
             "give --length"
         )
-    endings = ["_x", "_y"] if blueprint.sequences == 2 else [""]
-    for number, path in enumerate(paths, start=1):
-        builder = DatasetBuilder(blueprint.alphabet, 1 << 62, blueprint.columns)
-        for ending, codes in zip(endings, drawer.letters(path), strict=False):
-            builder.begin(f"seq{number}{ending}")
-            if blueprint.columns:
-                builder.add_rows(drawer.rows(path), codes)
-            else:
-                builder.add_codes(codes.astype(blueprint.alphabet.dtype).tobytes())
-        yield StateRoute(Origin(compiled, entries, builder.finish(), None, 0), None, path)
+
+
+class _RecordMaker:
+    def __init__(self, compiled: Compiled, entries: Floats, seed: int, memory: int) -> None:
+        self._compiled, self._entries, self._memory, self._n_made = compiled, entries, memory, 0
+        self.drawer = Drawer(compiled, entries, seed)
+        self._rows = RowDrawer(compiled.blueprint, compiled.entry_map.terms, entries, seed)
+
+    def along(self, chunks: Iterator[Ints], draws: Draws) -> tuple[Source, Ints]:
+        """What one path emits, or a few short ones, and the record of each."""
+        blueprint = self._compiled.blueprint
+        alphabet, size = blueprint.alphabet, blueprint.sequences
+        stores = [Store(alphabet.dtype, self._memory) for _ in range(size)]
+        rows = RowsBuilder(blueprint.columns, (), self._memory) if blueprint.columns else None
+        ends = []
+        for states, letters, read in self.drawer.letters(chunks, draws):
+            if rows:
+                marks = [indices([])]
+                for at in range(0, len(states), ROWS_AT_ONCE):
+                    rows.add(values := self._rows.along(states[at : at + ROWS_AT_ONCE]))
+                    marks.append(indices(np.isnan(values).all(axis=1)))
+                letters = letters if blueprint.reads_letters else [np.concatenate(marks)]
+            ends.append(read[:size].T + [store.length for store in stores])
+            for store, codes in zip(stores, letters, strict=False):
+                store.append(codes.astype(alphabet.dtype).tobytes())
+        lengths = indices(np.diff(np.concatenate(ends), axis=0, prepend=0)).ravel()
+        numbers = range(self._n_made + 1, self._n_made + 1 + len(lengths) // size)
+        self._n_made += len(numbers)
+        names = [f"seq{n}{end}" for n in numbers for end in (("",), ("_x", "_y"))[size - 1]]
+        offsets, codes_in_order = np.append(0, lengths.cumsum()), _by_record(stores, lengths)
+        data = Dataset(
+            alphabet, names, offsets, codes_in_order, [], rows.finish() if rows else None
+        )
+        source = Source(self._compiled, self._entries, data, None, is_drawn=True)
+        return source, np.arange(0, len(data), size)
+
+
+def _by_record(stores: list[Store], lengths: Ints) -> Store:
+    """From all letters of x, and all of y if there are pairs."""
+    for store in stores:
+        store.flush()
+    x, y = stores[0], stores[-1]
+    if len(stores) == 2 and len(lengths) > 2:
+        codes = interleaved(x.read(0, x.length), y.read(0, y.length), lengths)
+        return filled_store(x.dtype, x.limit, codes.tobytes())
+    if len(stores) == 2:
+        for _, codes in y.chunks(0, y.length):
+            x.append(codes.tobytes())
+        x.flush()
+    return x
 
 
 def _check_that_columns_can_be_drawn(blueprint: Blueprint) -> None:
@@ -80,80 +127,30 @@ def _check_that_records_end(compiled: Compiled, entries: Floats) -> None:
 
 def _paths_of_length(
     compiled: Compiled, entries: Floats, count: int, length: int, seed: int, settings: Settings
-) -> Iterator[Ints]:
+) -> Iterator[Routes]:
     """Letters that may be anything have probability 1, so the posterior is P(path | length)."""
-    alphabet, sequences = compiled.blueprint.alphabet, compiled.blueprint.sequences
-    blank = np.full(min(length, _BATCH_LETTERS), alphabet.any_code, alphabet.dtype)
-    columns = compiled.blueprint.columns
-    missing = np.broadcast_to(np.nan, (len(blank), len(columns)))
-    batch = max(_BATCH_LETTERS // (length + 64), 1)
-    step = ROWS_AT_ONCE if columns else _BATCH_LETTERS
+    blueprint, batch = compiled.blueprint, max(_BATCH_LETTERS // (length + 64), 1)
     for first in range(0, count, batch):
-        builder = DatasetBuilder(alphabet, settings.buffer_memory, columns)
-        for _ in range(min(batch, count - first) * sequences):
-            builder.begin()
-            for done in range(0, length, step):
-                if columns:
-                    builder.add_rows(missing[: length - done][:step], blank[: length - done][:step])
-                else:
-                    builder.add_codes(blank[: length - done].tobytes())
-        engine = make_engine(compiled, builder.finish(), None, replace(settings, gaps=0), first)
+        n_records = min(batch, count - first) * blueprint.sequences
+        data = _blank_records(blueprint, n_records, length, settings.buffer_memory)
+        engine = make_engine(compiled, data, None, replace(settings, gaps=0), first)
         try:
-            for [route] in engine.routes(entries, 1, seeds.kernel_seed(seed), states=True):
-                yield route.states()
+            yield from engine.routes(entries, 1, seeds.kernel_seed(seed), states=True)
         except ImpossibleRecordError:
             raise InputError(
-                f"model {compiled.blueprint.name!r} cannot emit a record of length {length}"
+                f"model {blueprint.name!r} cannot emit a record of length {length}"
             ) from None
 
 
-class _Drawer:
-    def __init__(self, compiled: Compiled, entries: Floats, seed: int) -> None:
-        self._compiled, self._random = compiled, seeds.generator(seed, purpose=0)
-        self._kernel = compiled.kernels.get("generate.c")
-        blueprint = compiled.blueprint
-        self._entries, self._running = entries, entries.copy()
-        for emission in blueprint.emissions:
-            n_contexts = len(blueprint.alphabet.symbols) ** emission.order
-            rows = self._running[blueprint.span_of(emission)].reshape(n_contexts, -1)
-            rows[:] = rows.cumsum(axis=1)
-        t = blueprint.transitions
-        first = np.searchsorted(t.sources, np.arange(START, len(blueprint.states) + 1))
-        moves = np.split(entries[compiled.entry_map.transitions], first[1:-1])
-        running = np.concatenate([row.cumsum() for row in moves])
-        fields = {"first": first, "targets": indices(t.targets), "running": running}
-        self._chain, self._buffers = self._kernel.new_struct("hmmc_chain", fields)
-
-    def states(self) -> Ints:
-        pointer, lib = self._kernel.pointer, self._kernel.lib
-        parts: list[Ints] = []
-        state, size = START, 256
-        while sum(map(len, parts)) < MOST_STEPS:
-            states = np.empty(size, np.int32)
-            draws = pointer(self._random.random(size))
-            n = lib.hmmc_draw_states(self._chain, state, draws, size, pointer(states))
-            parts.append(states[:n])
-            if n < size:
-                return np.concatenate(parts)
-            state, size = int(states[-1]), min(2 * size, 1 << 20)
-        raise InputError(f"a record has not ended after {MOST_STEPS:,} steps: give --length")
-
-    def rows(self, path: Ints) -> Floats:
-        blueprint, terms = self._compiled.blueprint, self._compiled.entry_map.terms
-        return draw_rows(blueprint, terms, self._entries, path, self._random)
-
-    def letters(self, path: Ints) -> list[Ints]:
-        pointer, readers = self._kernel.pointer, self._compiled.blueprint.readers
-        lengths = np.bincount(path, minlength=len(readers)) @ readers[:, 2:]
-        x, y = (np.empty(length, np.uint16) for length in lengths)
-        self._kernel.lib.hmmc_draw_letters(
-            self._kernel.ffi.from_buffer("hmmc_reader[]", readers),
-            pointer(self._running),
-            len(self._compiled.blueprint.alphabet.symbols),
-            pointer(path),
-            len(path),
-            pointer(self._random.random(2 * len(path))),
-            pointer(x),
-            pointer(y),
-        )
-        return [x, y]
+def _blank_records(blueprint: Blueprint, count: int, length: int, memory: int) -> Dataset:
+    alphabet, columns, total = blueprint.alphabet, blueprint.columns, count * length
+    letters = Store(alphabet.dtype, memory)
+    rows = RowsBuilder(columns, (), memory) if columns else None
+    for at in range(0, total, step := ROWS_AT_ONCE if rows else CHUNK_BYTES):
+        size = min(step, total - at)
+        letters.append(np.full(size, alphabet.any_code, alphabet.dtype).tobytes())
+        if rows:
+            rows.add(np.full((size, len(columns)), np.nan))
+    letters.flush()
+    names, offsets = [""] * count, length * np.arange(count + 1)
+    return Dataset(alphabet, names, offsets, letters, [], rows.finish() if rows else None)

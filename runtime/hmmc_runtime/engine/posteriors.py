@@ -5,53 +5,52 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.basics.arrays import Floats, Ints, starts_of
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.pair.engine import PairEngine
+from hmmc_runtime.engine.runs import Tracks
 from hmmc_runtime.engine.single.engine import SingleEngine
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.io.store import Store, Track
+from hmmc_runtime.io.store import filled_store
 from hmmc_runtime.settings import format_memory
 from hmmc_runtime.structure.labels import LabelIndex
 
 _LEAST_IN_MATRIX = 1e-14
 
 
-def label_tracks(engine: Engine, entries: Floats, label: str) -> Iterator[Track]:
-    """For each sequence, the probability of the label at each position."""
+def label_tracks(engine: Engine, entries: Floats, label: str) -> Iterator[Tracks]:
+    """In batches of sequences, the probability of the label at each position."""
     label_set, index = LabelIndex(engine.compiled.blueprint).find(label)
     groups = np.where(engine.compiled.blueprint.cell_labels[label_set] == index, 0, -1)
     if isinstance(engine, SingleEngine):
-        return (track for _, track in engine.posteriors(entries, groups, 1))
+        return (tracks for _, tracks in engine.posteriors(entries, groups, 1))
     assert isinstance(engine, PairEngine)
     return _pair_tracks(engine, entries, groups)
 
 
-def _pair_tracks(engine: PairEngine, entries: Floats, groups: Ints) -> Iterator[Track]:
-    for n, found in zip(
-        engine.data.lengths[::2].tolist(), engine.posteriors(entries, groups, None), strict=True
-    ):
-        store = Store(np.float64, found.letters.nbytes)
-        store.append(found.letters.tobytes())
-        yield from (Track(store, 0, n), Track(store, n, store.length))
+def _pair_tracks(engine: PairEngine, entries: Floats, groups: Ints) -> Iterator[Tracks]:
+    for found in engine.posteriors(entries, groups, None):
+        first, letters = 2 * int(found.pairs[0]), found.letters
+        bounds = starts_of(engine.data.lengths[first : first + 2 * len(found.pairs)])
+        yield Tracks(first, filled_store(np.float64, letters.nbytes, letters.tobytes()), bounds)
 
 
 def match_posteriors(
     engine: Engine, entries: Floats, least: float
-) -> Iterator[tuple[int, Ints, Ints, Floats]]:
-    """For each pair: its number, and the letters i and j that are aligned with probability p."""
+) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
+    """In batches: the pairs, and their letters i and j that are aligned with probability p."""
     if not isinstance(engine, PairEngine):
         labels = engine.compiled.blueprint.label_sets[0].labels
         raise InputError(f"name the label whose probability you want, as in --label {labels[0]}")
     return (
-        (pair, found.i, found.j, found.p)
-        for pair, found in enumerate(engine.posteriors(entries, None, least))
+        (found.matches[:, 0], found.matches[:, 1], found.matches[:, 2], found.p)
+        for found in engine.posteriors(entries, None, least)
     )
 
 
 def posterior_arrays(engine: Engine, entries: Floats, label: str | None) -> list[Any]:
     if label is not None:
-        tracks = [track.read().clip(0, 1) for track in label_tracks(engine, entries, label)]
+        tracks = [own for batch in label_tracks(engine, entries, label) for own in batch.arrays()]
         return (
             list(zip(tracks[::2], tracks[1::2], strict=True))
             if isinstance(engine, PairEngine)
@@ -65,8 +64,9 @@ def posterior_arrays(engine: Engine, entries: Floats, label: str | None) -> list
         len(compiled.blueprint.readers),
     )
     return [
-        track.read().clip(0, 1).reshape(-1, width)
-        for _, track in engine.posteriors(entries, groups, width)
+        own.reshape(-1, width)
+        for _, batch in engine.posteriors(entries, groups, width)
+        for own in batch.arrays()
     ]
 
 
@@ -79,6 +79,8 @@ def _match_matrices(engine: Engine, entries: Floats) -> list[Floats]:
             "raise `memory`, ask for a label, or let `hmmc posterior` list the likely matches"
         )
     matrices = [np.zeros(shape) for shape in shapes.tolist()]
-    for pair, i, j, p in match_posteriors(engine, entries, _LEAST_IN_MATRIX):
-        matrices[pair][i, j] = p
+    for pairs, i, j, p in match_posteriors(engine, entries, _LEAST_IN_MATRIX):
+        firsts = np.flatnonzero(np.diff(pairs, prepend=-1)).tolist()
+        for own in map(slice, firsts, [*firsts[1:], len(pairs)]):
+            matrices[pairs[own.start]][i[own], j[own]] = p[own]
     return matrices

@@ -1,226 +1,272 @@
-"""A path through the model, read in chunks so that its length does not matter."""
+"""Paths through the model, in batches so that their number costs little, and read in chunks so
+that their length does not matter."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, expand_runs, indices, logarithm, starts_of
+from hmmc_runtime.basics.arrays import Floats, Ints, expand_runs, starts_of
 from hmmc_runtime.constraints.priors import Priors
 from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.runs import Runs, groups, interleaved, runs_of
+from hmmc_runtime.engine.silent import silent_ways
 from hmmc_runtime.io.dataset import Dataset
-from hmmc_runtime.io.store import Track
-from hmmc_runtime.pickles import pickled
-from hmmc_runtime.structure.blueprint import END, GAP, START
+from hmmc_runtime.io.store import Store
+from hmmc_runtime.structure.blueprint import END, GAP, Blueprint
 
 
-@pickled
-@dataclass(slots=True)  # frozen ones take longer to make than a short record takes to decode
-class Origin:
-    """What a route is a path through."""
+class Source(NamedTuple):
+    """What routes are paths through."""
 
     compiled: Compiled
     entries: Floats
     data: Dataset
     priors: Priors | None
-    record: int  # in the data; for a pair, that of x
+    is_drawn: bool = False  # whether the data were generated along them
 
 
-class Runs(NamedTuple):
-    starts: Ints
-    ends: Ints
-    values: Ints
+class Visits(NamedTuple):
+    """Those to silent cells, as pairs of a place among the routes' cells and the silent cell."""
 
-
-def runs_of(chunks: Iterator[tuple[int, Ints]]) -> Iterator[Runs]:
-    """Maximal runs of equal values, from consecutive chunks and their positions."""
-    open_start, open_value, end = 0, indices([]), 0
-    for at, values in chunks:
-        if not len(values):
-            continue
-        firsts = np.flatnonzero(values[1:] != values[:-1]) + 1
-        if not len(open_value) or open_value[0] != values[0]:
-            firsts = np.concatenate(([0], firsts))
-        starts = np.concatenate((np.full(len(open_value), open_start), at + firsts))
-        kinds = np.concatenate((open_value, values[firsts]))
-        if len(starts) > 1:
-            yield Runs(starts[:-1], starts[1:], kinds[:-1])
-        open_start, open_value, end = starts[-1], kinds[-1:], at + len(values)
-    if len(open_value):
-        yield Runs(indices([open_start]), indices([end]), open_value)
-
-
-def outside_gaps(runs: Runs) -> Runs:
-    kept = runs.values != GAP
-    return runs if kept.all() else Runs(*(column[kept] for column in runs))
+    store: Store
+    bounds: Ints  # of each path's pairs
 
 
 def by_cell(values: Ints) -> Ints:
-    """A table of the cells' values, in which GAP finds GAP."""
-    return np.append(values, GAP).astype(np.int32)
+    """A table of the cells' values, in which GAP finds GAP and END finds END."""
+    return np.append(values, (END, GAP)).astype(np.int32)
 
 
-def likeliest_cells(posteriors: Floats, labels: Ints) -> Ints:
-    """For each row of cells' posteriors, the likeliest cell of the likeliest label."""
-    order = np.argsort(labels, kind="stable")
-    distinct, firsts = np.unique(labels[order], return_index=True)
-    best = distinct[np.add.reduceat(posteriors[:, order], firsts, axis=1).argmax(axis=1)]
-    return indices(np.where(labels == best[:, None], posteriors, -1).argmax(axis=1))
+def letters_by_state(blueprint: Blueprint) -> Ints:
+    """For x and for y, how many letters each state reads. GAP finds one of x, and END none."""
+    return np.vstack([blueprint.readers[:, 2:], (0, 0), (1, 0)]).T.copy()
 
 
-@dataclass(slots=True)
-class Route(ABC):
-    origin: Origin
-    score: float | None  # None if it has to be worked out from the path
+@dataclass
+class Routes(ABC):
+    """A batch of paths, in the order of their records. Each path has a *row* of cells for each
+    of its sequences, with the cell that reads each letter."""
+
+    source: Source
+    records: Ints  # of each path, in the data; for a pair, that of x
+    scores: Floats | None  # None if they have to be worked out from the paths
+    numbers: Ints | None  # of sampled paths, from 1 in each record
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def blueprint(self) -> Blueprint:
+        return self.source.compiled.blueprint
 
     @abstractmethod
-    def state_chunks(self) -> Iterator[Ints]: ...
+    def state_chunks(self) -> Iterator[Ints]:
+        """The states of all paths in turn, with END after each path."""
 
     @abstractmethod
-    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
-        """Pairs of a position, and the cells that read the letters from there on."""
+    def cell_chunks(self) -> Iterator[tuple[int, Ints]]:
+        """Pairs of a place in the rows, which lie end to end, and the cells from there on."""
+
+    @abstractmethod
+    def _fields_of_part(self, first: int, stop: int) -> dict[str, Any]: ...
+
+    def part(self, first: int, stop: int) -> Self:
+        """Some of the paths, without a copy."""
+        if stop - first == len(self):
+            return self
+        shared: dict[str, Any] = {
+            "records": self.records,
+            "scores": self.scores,
+            "numbers": self.numbers,
+        }
+        fields: dict[str, Any] = {
+            name: None if own is None else own[first:stop] for name, own in shared.items()
+        }
+        return replace(self, **(fields | self._fields_of_part(first, stop)))
+
+    def grouped(self) -> Iterator[Self]:
+        """In parts that fit in memory with room to spare, or else hold a single path."""
+        return (self.part(*own) for own in groups(self.row_bounds[:: self.blueprint.sequences]))
+
+    def singly(self) -> Iterator[Self]:
+        return (self.part(path, path + 1) for path in range(len(self)))
+
+    @cached_property
+    def row_records(self) -> Ints:
+        return (self.records[:, None] + np.arange(self.blueprint.sequences)).ravel()
+
+    @cached_property
+    def row_bounds(self) -> Ints:
+        offsets = self.source.data.offsets
+        return starts_of(offsets[self.row_records + 1] - offsets[self.row_records])
 
     def name(self, sequence: int = 0) -> str:
-        return self.origin.data.names[self.origin.record + sequence]
+        """That of the first path's record."""
+        return self.source.data.names[int(self.records[0]) + sequence]
 
-    def states(self) -> Ints:
-        return np.concatenate(list(self.state_chunks()), dtype=np.int32)
+    def states(self) -> tuple[Ints, Ints, Ints]:
+        """Those of all paths, and where each path's begin and stop."""
+        states = np.concatenate(list(self.state_chunks()), dtype=np.int32)
+        stops = np.flatnonzero(states == END)
+        return states, np.append(0, stops[:-1] + 1), stops
 
-    def letters_read(self) -> Ints:
-        """For each step, how many letters of x and of y."""
-        return self.origin.compiled.blueprint.readers[self.states(), 2:]
+    def letters_read(self) -> tuple[Ints, Ints]:
+        """For x and y, the letters of each step; and each path's last step, which reads none."""
+        states, _, stops = self.states()
+        return letters_by_state(self.blueprint).take(states, axis=1), stops
 
-    def runs(self, cell_values: Ints, sequence: int = 0) -> Iterator[Runs]:
+    def runs(self, cell_values: Ints) -> Iterator[Runs]:
         """The runs of letters whose cells have equal values, in a table from `by_cell`. They
         come in the data's coordinates, if it has any."""
-        chunks = ((at, cell_values.take(cells)) for at, cells in self.cell_chunks(sequence))
-        data, record = self.origin.data, self.origin.record + sequence
-        for runs in map(outside_gaps, runs_of(chunks)):
-            yield Runs(*data.coordinates_of(record, runs.starts, runs.ends), runs.values)
+        data = self.source.data
+        for runs in runs_of(self.cell_chunks(), self.row_bounds, cell_values):
+            if data.coordinates is None:
+                yield runs
+                continue
+            offsets = data.offsets[self.row_records[runs.rows]]
+            rows = np.append(offsets + runs.starts, offsets + runs.ends - 1)
+            order, spans = rows.argsort(kind="stable"), np.empty((len(rows), 2), np.int64)
+            spans[order] = data.coordinates.at(rows[order])
+            firsts, lasts = np.split(spans, 2)
+            starts, ends = np.minimum(firsts, lasts)[:, 0], np.maximum(firsts, lasts)[:, 1]
+            yield runs._replace(starts=starts, ends=ends)
 
-    def log_probability(self) -> float:
-        return _joint_log_probability(self) if self.score is None else self.score
+
+Route = Routes  # as engine/base.py names it
 
 
-@pickled
-@dataclass(slots=True)
-class LetterRoute(Route):
-    """A path through one sequence, kept as the cell that reads each letter."""
+@dataclass
+class LetterRoutes(Routes):
+    """Paths through single sequences, kept as their rows."""
 
-    cells: Track
-    silent_visits: Ints | None = None  # rows of position and cell
+    cells: Store
+    bounds: Ints  # of each path in the store
+    visits: Visits | None = None  # None if the cells tell them
     per_letter: bool = False  # posterior decoding need not give a state all of its word
 
-    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
-        return self.cells.chunks()
+    def _fields_of_part(self, first: int, stop: int) -> dict[str, Any]:
+        own = slice(first, stop + 1)
+        visits = self.visits and self.visits._replace(bounds=self.visits.bounds[own])
+        return {"bounds": self.bounds[own], "visits": visits}
 
-    def states(self) -> Ints:
+    def cell_chunks(self) -> Iterator[tuple[int, Ints]]:
+        first, stop = int(self.bounds[0]), int(self.bounds[-1])
+        return ((at - first, cells) for at, cells in self.cells.chunks(first, stop))
+
+    def states(self) -> tuple[Ints, Ints, Ints]:
+        if not self.blueprint.cells_are_states:
+            return super().states()
+        cells = self.cells.read(int(self.bounds[0]), int(self.bounds[-1]))
+        return cells, self.row_bounds[:-1], self.row_bounds[1:]
+
+    def state_chunks(self) -> Iterator[Ints]:
+        ways, chunks = silent_ways(self.source.compiled), self._stored_states()
         return (
-            self.cells.read()
-            if self.origin.compiled.blueprint.cells_are_states
-            else Route.states(self)
+            ways.filled(chunks) if ways.exist and not (self.visits or self.per_letter) else chunks
         )
 
-    def state_chunks(self) -> Iterator[Ints]:
-        blueprint, visits = self.origin.compiled.blueprint, self.silent_visits
-        if blueprint.cells_are_states:
-            yield from (cells for _, cells in self.cells.chunks())
-            return
+    def _stored_states(self) -> Iterator[Ints]:
+        blueprint, done = self.blueprint, int(self.bounds[0])
         has_words = blueprint.cell_letters.any() and not self.per_letter
-        for at, cells in self.cells.chunks():
-            begins = (
-                np.flatnonzero((blueprint.cell_letters[cells] == 0) | (cells == GAP))
-                if has_words
-                else np.arange(len(cells))
+        begins_word, states = by_cell(blueprint.cell_letters) <= 0, by_cell(blueprint.cell_states)
+        for places, unread in self._insertions():
+            first = 0
+            for at, cells in self.cells.chunks(done, done := int(places[-1])):
+                stop = int(places.searchsorted(at + len(cells), side="right"))
+                visited, before = cells, places[first:stop] - at
+                if has_words:
+                    begins = np.flatnonzero(begins_word.take(cells))
+                    visited, before = cells[begins], begins.searchsorted(before)
+                visited, first = np.insert(visited, before, unread[first:stop]), stop
+                yield visited if blueprint.cells_are_states else states.take(visited)
+
+    def _insertions(self) -> Iterator[tuple[Ints, Ints]]:
+        """What reads no letter, in order: its place among the cells, and a silent cell or END."""
+        ends = self.bounds[1:]
+        if self.visits is None:
+            yield ends, np.full(len(ends), END)
+            return
+        (store, bounds), first = self.visits, 0
+        for at, items in store.chunks(2 * int(bounds[0]), 2 * int(bounds[-1]), unit=2):
+            stop = int(bounds[1:].searchsorted((at + len(items)) // 2, side="right"))
+            before = bounds[1:][first:stop] - at // 2
+            yield (
+                np.insert(items[::2], before, ends[first:stop]),
+                np.insert(items[1::2], before, END),
             )
-            visited = cells[begins]
-            if visits is not None:
-                first, last = np.searchsorted(visits[:, 0], [at + (at > 0), at + len(cells) + 1])
-                positions, silent = visits[first:last].T
-                visited = np.insert(visited, np.searchsorted(begins, positions - at), silent)
-            yield by_cell(blueprint.cell_states)[visited]
+            first = stop
 
 
-@pickled
-@dataclass(slots=True)
-class StateRoute(Route):
-    """A path kept as its states."""
+@dataclass
+class StateRoutes(Routes):
+    """Paths kept as their states, with END after each."""
 
-    path: Ints
+    steps: Store
+    bounds: Ints  # of each path in the store
+
+    def _fields_of_part(self, first: int, stop: int) -> dict[str, Any]:
+        return {"bounds": self.bounds[first : stop + 1]}
 
     def state_chunks(self) -> Iterator[Ints]:
-        yield self.path
+        return (own for _, own in self.steps.chunks(int(self.bounds[0]), int(self.bounds[-1])))
 
-    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
-        readers = self.origin.compiled.blueprint.readers
-        x, y = readers[:, 2], readers[:, 3]
+    def cell_chunks(self) -> Iterator[tuple[int, Ints]]:
+        at = 0
+        for group in self.grouped():
+            rows = [group._cells_of(sequence) for sequence in range(self.blueprint.sequences)]
+            chunks = (cells for own in rows for cells in own)
+            if len(rows) == 2 and len(group) > 1:
+                x, y = (np.concatenate(list(own)) for own in rows)
+                chunks = (cells for cells in [interleaved(x, y, np.diff(group.row_bounds))])
+            for cells in chunks:
+                yield at, cells
+                at += len(cells)
+
+    def _cells_of(self, sequence: int) -> Iterator[Ints]:
+        x, y = lengths = letters_by_state(self.blueprint)
         first_cells = starts_of(x + y)[:-1] + sequence * x
-        steps, letters = expand_runs(readers[self.path, 2 + sequence])
-        yield 0, first_cells[self.path[steps]] + letters
+        for states in self.state_chunks():
+            steps, letters = expand_runs(lengths[sequence].take(states))
+            yield first_cells[states[steps]] + letters
 
 
-@pickled
-@dataclass(slots=True)
-class ColumnRoute(Route):
-    """A pair after posterior decoding: a cell for each letter, and the letters that are aligned."""
+@dataclass
+class ColumnRoutes(Routes):
+    """Pairs after posterior decoding: their rows, and the letters that are aligned."""
 
-    cells: tuple[Ints, Ints]
-    matches: tuple[Ints, Ints]
+    cells: Ints
+    matches: Ints  # for each a letter of x and one of y
+    match_bounds: Ints
 
-    def cell_chunks(self, sequence: int) -> Iterator[tuple[int, Ints]]:
-        yield 0, self.cells[sequence]
+    def _fields_of_part(self, first: int, stop: int) -> dict[str, Any]:
+        bounds = self.match_bounds[first : stop + 1]
+        return {
+            "cells": self.cells[self.row_bounds[2 * first] : self.row_bounds[2 * stop]],
+            "matches": self.matches[bounds[0] : bounds[-1]],
+            "match_bounds": bounds - bounds[0],
+        }
 
-    def letters_read(self) -> Ints:
+    def cell_chunks(self) -> Iterator[tuple[int, Ints]]:
+        yield 0, self.cells
+
+    def letters_read(self) -> tuple[Ints, Ints]:
         """Before each match and after the last: the other letters of x, then those of y."""
-        x, y = (
-            np.diff(at, prepend=-1, append=len(cells)) - 1
-            for at, cells in zip(self.matches, self.cells, strict=True)
-        )
-        repeats = np.stack([x, y, np.arange(len(x)) < len(x) - 1], axis=1).ravel()
-        return np.tile([[1, 0], [0, 1], [1, 1]], (len(x), 1)).repeat(repeats, axis=0)
+        bounds, lengths = self.match_bounds, np.diff(self.row_bounds).reshape(-1, 2)
+        after = np.insert(self.matches, bounds[1:], lengths, axis=0)
+        before = np.insert(self.matches, bounds[:-1], -1, axis=0)
+        is_match = np.insert(np.ones(len(self.matches), np.int64), bounds[1:], 0)
+        repeats = np.column_stack([after - before - 1, is_match, 1 - is_match]).ravel()
+        read = np.tile([[1, 0, 1, 0], [0, 1, 1, 0]], len(after)).repeat(repeats, axis=1)
+        return read, np.flatnonzero(~read.any(axis=0))
 
     def state_chunks(self) -> Iterator[Ints]:
-        read = self.letters_read()
-        cells = np.zeros(len(read), dtype=np.int64)
+        read, _ = self.letters_read()
+        sequences = (np.arange(2 * len(self)) % 2).repeat(np.diff(self.row_bounds))
+        cells = np.full(read.shape[1], END)
         for sequence in (1, 0):
-            cells[read[:, sequence] > 0] = self.cells[sequence]
-        yield self.origin.compiled.blueprint.cell_states[cells]
-
-
-def _joint_log_probability(route: Route) -> float:
-    origin, states = route.origin, indices(route.states())
-    emissions = origin.compiled.emission_model
-    terms = [
-        logarithm(_transition_factors(origin, states)),
-        *emissions.logarithms(origin.entries, origin.data, origin.record, states),
-        *map(logarithm, _prior_factors(route)),
-    ]
-    return float(sum(each.sum() for each in terms))
-
-
-def _transition_factors(origin: Origin, states: Ints) -> Floats:
-    """Each stretch leads from the start state to the end, as if gaps lay around the record."""
-    blueprint, path = origin.compiled.blueprint, np.concatenate(([GAP], states, [GAP]))
-    sources = np.where(path[:-1] == GAP, START, path[:-1])
-    targets = np.where(path[1:] == GAP, END, path[1:])
-    moves = (targets != END) | (blueprint.has_end & ((sources != START) | (len(states) == 0)))
-    transitions, size = blueprint.transitions, len(blueprint.states) + 2
-    keys = indices(transitions.sources) * size + indices(transitions.targets)
-    order = np.argsort(keys)
-    found = np.searchsorted(keys, (sources * size + targets)[moves], sorter=order)
-    factors: Floats = origin.entries[transitions.first + order[found]]
-    return factors
-
-
-def _prior_factors(route: Route) -> Iterator[Floats]:
-    origin = route.origin
-    if not origin.priors:
-        return
-    classes = indices(origin.compiled.blueprint.graph.cell_classes)
-    for sequence in range(origin.compiled.blueprint.sequences):
-        for at, cells in route.cell_chunks(sequence):
-            read = np.flatnonzero(cells != GAP)
-            letters = origin.data.offsets[origin.record + sequence] + at + read
-            yield origin.priors.at(letters, classes[cells[read]])
+            cells[read[sequence] > 0] = self.cells[sequences == sequence]
+        yield by_cell(self.blueprint.cell_states)[cells]

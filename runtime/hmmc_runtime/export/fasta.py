@@ -1,61 +1,91 @@
 """Sequences and alignments as FASTA."""
 
+from collections.abc import Callable, Iterable, Sequence
 from typing import TextIO
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Ints, expand_runs
-from hmmc_runtime.engine.routes import Route
+from hmmc_runtime.basics.arrays import Ints, expand_runs, starts_of
+from hmmc_runtime.engine.routes import Routes
+from hmmc_runtime.engine.runs import groups, interleaved
 from hmmc_runtime.errors import InputError
+from hmmc_runtime.export.text import Speller, in_turn, names_of
 from hmmc_runtime.io.dataset import Dataset
-from hmmc_runtime.structure.alphabet import Alphabet
 
 LINE_LETTERS = 60
-_LINES_AT_ONCE = 1 << 13
+_LETTERS_AT_ONCE = LINE_LETTERS << 12
 _GAPS = "-.~_"
+_RECORD_END = "\0"  # no letter holds it
 
 
-def _write_record(
-    stream: TextIO, name: str, codes: Ints, spellings: tuple[str, ...], separator: str
-) -> None:
-    inner, last = (
-        np.array([text + end for text in spellings], dtype=object) for end in (separator, "\n")
-    )
+def _speller(spellings: tuple[str, ...], has_words: bool) -> Speller:
+    """For the letters within a line, then for those that end one, and last for a record's end."""
     if marked := [text for text in spellings if text.startswith(">")]:
         raise InputError(f"FASTA would take the letter {marked[0]!r} for a header: rename it")
-    stream.write(f">{name}\n")
-    for at in range(0, len(codes), LINE_LETTERS * _LINES_AT_ONCE):
-        chunk = codes[at : at + LINE_LETTERS * _LINES_AT_ONCE]
-        line_ends = np.append(np.arange(LINE_LETTERS - 1, len(chunk), LINE_LETTERS), len(chunk) - 1)
-        texts = inner[chunk]
-        texts[line_ends] = last[chunk[line_ends]]
-        stream.write("".join(texts.tolist()))
+    endings = " " if has_words else "", "\n"
+    return Speller([*(text + end for end in endings for text in spellings), _RECORD_END])
 
 
-def _separator(alphabet: Alphabet) -> str:
-    return " " if alphabet.has_words else ""
+def _write_records(
+    stream: TextIO,
+    names: Sequence[str],
+    bounds: Ints,
+    read: Callable[[int, int], Ints],
+    spellings: tuple[str, ...],
+    has_words: bool,
+) -> None:
+    """`read` gives the codes between two places."""
+    spell = _speller(spellings, has_words)
+
+    def bodies(own: Ints) -> list[str]:
+        codes, ends = read(int(own[0]), int(own[-1])).astype(np.int32), own[1:] - own[0]
+        records, lines = expand_runs(-(-np.diff(own) // LINE_LETTERS))
+        line_ends = np.minimum(own[records] - own[0] + LINE_LETTERS * (lines + 1), ends[records])
+        codes[line_ends - 1] += len(spellings)
+        return spell(np.insert(codes, ends, -1)).split(_RECORD_END)[:-1]
+
+    for first, stop in groups(bounds):
+        heads = [f">{name}\n" for name in names[first:stop]]
+        if stop - first > 1:
+            stream.write("".join(in_turn(heads, bodies(bounds[first : stop + 1]))))
+            continue
+        stream.write(heads[0])
+        for at in range(bounds[first], bounds[stop], _LETTERS_AT_ONCE):
+            stream.writelines(bodies(np.array([at, min(at + _LETTERS_AT_ONCE, bounds[stop])])))
 
 
 def write_fasta(stream: TextIO, data: Dataset) -> None:
-    for record, name in enumerate(data.names):
-        _write_record(
-            stream, name, data.codes(record), data.alphabet.spellings, _separator(data.alphabet)
-        )
+    spellings, has_words = data.alphabet.spellings, data.alphabet.has_words
+    _write_records(stream, data.names, data.offsets, data.letters.read, spellings, has_words)
 
 
-def write_alignment(stream: TextIO, route: Route) -> None:
+def write_alignments(stream: TextIO, batches: Iterable[Routes]) -> None:
+    for batch in batches:
+        for routes in batch.grouped():
+            _write_alignments(stream, routes)
+
+
+def _write_alignments(stream: TextIO, routes: Routes) -> None:
     """A state's letters stand in columns from the left, and gaps fill up the shorter side."""
-    data, record = route.origin.data, route.origin.record
+    data, records = routes.source.data, routes.row_records
     spellings = data.alphabet.spellings
     if (gap := next((gap for gap in _GAPS if gap not in spellings), None)) is None:
         raise InputError(
             f"the alphabet leaves none of {_GAPS} to write a gap with: use --format states"
         )
-    read = route.letters_read()
-    steps, columns = expand_runs(read.max(axis=1, initial=0))
-    for sequence in (0, 1):
-        row = np.full(len(steps), len(spellings))
-        row[columns < read[steps, sequence]] = data.codes(record + sequence)
-        _write_record(
-            stream, route.name(sequence), row, (*spellings, gap), _separator(data.alphabet)
-        )
+    read, last_steps = routes.letters_read()
+    steps, columns = expand_runs(widths := read.max(axis=0))
+    lengths = np.diff(starts_of(widths)[last_steps], prepend=0).repeat(2)
+    has_letter = interleaved(columns < read[0][steps], columns < read[1][steps], lengths)
+    rows, places = expand_runs(np.diff(routes.row_bounds))
+    low, high = int(data.offsets[records[0]]), int(data.offsets[records[-1] + 1])
+    codes = np.full(len(has_letter), len(spellings))
+    codes[has_letter] = data.letters.read(low, high)[data.offsets[records][rows] - low + places]
+    _write_records(
+        stream,
+        names_of(data, records),
+        starts_of(lengths),
+        lambda start, stop: codes[start:stop],
+        (*spellings, gap),
+        data.alphabet.has_words,
+    )

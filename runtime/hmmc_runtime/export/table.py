@@ -5,7 +5,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats
-from hmmc_runtime.export.tracks import write_rows
+from hmmc_runtime.engine.runs import rows_at
+from hmmc_runtime.export.text import names_of, write_rows
 from hmmc_runtime.io.batches import ROLES, find_header
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import LETTER_COLUMN, Blueprint
@@ -20,17 +21,14 @@ def write_header(stream: TextIO, blueprint: Blueprint) -> None:
 def write_table(stream: TextIO, blueprint: Blueprint, data: Dataset) -> None:
     """Without the header. Positions count from each record's first row, as they do unsaid."""
     assert data.rows is not None
-    for record, name in enumerate(data.names):
-        for at, rows in data.rows.chunks(*data.offsets[record : record + 2].tolist()):
-            columns = [
-                _texts(values, c.symbols)
-                for values, c in zip(rows.T, blueprint.columns, strict=True)
-            ]
-            if blueprint.reads_letters:
-                columns.insert(
-                    0, _texts(data.letters.read(at, at + len(rows)), data.alphabet.spellings)
-                )
-            write_rows(stream, name, "\t".join(["%s"] * len(columns)), *columns)
+    for at, rows in data.rows.chunks(0, len(data.rows)):
+        columns = [_texts(own, c.symbols) for own, c in zip(rows.T, blueprint.columns, strict=True)]
+        if blueprint.reads_letters:
+            columns.insert(
+                0, _texts(data.letters.read(at, at + len(rows)), data.alphabet.spellings)
+            )
+        names = names_of(data, rows_at(data.offsets, at, at + len(rows)))
+        write_rows(stream, "%s" + "\t%s" * len(columns), names, *columns)
 
 
 def _quoted(text: str) -> str:
@@ -44,7 +42,8 @@ def _texts(values: Floats, symbols: tuple[str, ...]) -> Any:
     if symbols:
         texts = np.array(list(map(_quoted, symbols)), dtype=object)[present.astype(np.int64)]
     else:
-        is_whole = ((present % 1 == 0) & (abs(present) < 1e15)).all()
-        texts = (present.astype(np.int64) if is_whole else present).astype(object)
+        is_whole = (present == np.rint(present)) & (abs(present) < 1e15)
+        texts = np.empty(len(present), object)
+        texts[is_whole], texts[~is_whole] = present[is_whole].astype(np.int64), present[~is_whole]
     texts[is_missing] = "" if "NA" in symbols else "NA"
     return texts

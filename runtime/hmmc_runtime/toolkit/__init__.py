@@ -12,11 +12,12 @@ from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.basics.seeds import chosen_seed
 from hmmc_runtime.constraints.labelling import Annotations
 from hmmc_runtime.engine.generate import generate_routes
-from hmmc_runtime.engine.routes import Route
+from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.export.diagram import colour_of, lay_out, to_dot
 from hmmc_runtime.export.fasta import write_fasta
 from hmmc_runtime.export.paths import PathFormat, PathWriter
 from hmmc_runtime.export.posteriors import DIGITS, MOST_DIGITS, TrackFormat, write_posteriors
+from hmmc_runtime.export.scores import write_scores
 from hmmc_runtime.export.standard_errors import write_standard_errors
 from hmmc_runtime.export.table import write_header, write_table
 from hmmc_runtime.export.tracks import write_matches
@@ -71,6 +72,7 @@ __all__ = [
     "write_header",
     "write_matches",
     "write_posteriors",
+    "write_scores",
     "write_standard_errors",
     "write_table",
 ]
@@ -103,5 +105,5 @@ def diagram_of(model: Model, hide_below: float = 0) -> str:
 
 def generated_routes(
     model: Model, count: int, length: int | None, seed: int, settings: Settings
-) -> Iterator[Route]:
+) -> Iterator[Routes]:
     return generate_routes(model._compiled, model._entries, count, length, seed, settings)

@@ -11,7 +11,8 @@ from hmmc_runtime.constraints.tubes import Tubes, read_tubes
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.choose import open_engine
 from hmmc_runtime.engine.compiled import Compiled
-from hmmc_runtime.engine.routes import Route
+from hmmc_runtime.engine.route_scores import log_probabilities
+from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.io.batches import find_header
 from hmmc_runtime.io.dataset import DatasetBuilder
 from hmmc_runtime.io.encoder import BadLetterError, Encoder
@@ -47,7 +48,7 @@ __all__ = [
     "IntervalTable",
     "Loop",
     "Recipe",
-    "Route",
+    "Routes",
     "StopReason",
     "StopRule",
     "Tubes",
@@ -56,6 +57,7 @@ __all__ = [
     "derive_table",
     "find_header",
     "is_frame",
+    "log_probabilities",
     "new_model",
     "open_engine",
     "package_files",

@@ -6,8 +6,8 @@ from typing import TextIO
 import numpy as np
 
 from hmmc.convert.hmmconverter.dialect import Decoding, FileName, Model, State
-from hmmc_runtime.structure.blueprint import Blueprint
-from hmmc_runtime.toolkit.parts import Route
+from hmmc_runtime.structure.blueprint import END, Blueprint
+from hmmc_runtime.toolkit.parts import Routes
 
 _RULE = "-" * 62 + "\n"
 
@@ -36,9 +36,9 @@ class PathWriter:
             ]
         return "\t".join(fields) + "\t\n"
 
-    def write(self, route: Route) -> None:
+    def write(self, route: Routes) -> None:
         self._stream.write("&".join(map(route.name, range(1 + self._model.pair))) + ":\n")
-        inner = (self._lines[1:].take(states) for states in route.state_chunks())
+        inner = (self._lines[1:].take(states[states != END]) for states in route.state_chunks())
         step = 0
         for lines in itertools.chain([self._lines[:1]], inner, [self._lines[-1:]]):
             self._stream.write("".join(map("{}\t{}".format, itertools.count(step), lines.tolist())))
@@ -59,9 +59,9 @@ class LabelWriter:
         ]
         self._texts, self._cell_texts = np.unique(texts, return_inverse=True)
 
-    def write(self, route: Route) -> None:
-        for sequence in range(1 + self._model.pair):
-            lead = itertools.repeat(f"{route.name(sequence)}\t{self._model.name}")
-            for starts, ends, kinds in route.runs(self._cell_texts, sequence):
-                columns = (starts + 1).tolist(), ends.tolist(), self._texts[kinds].tolist()
-                self._stream.write("".join(map("{}\t{}\t{}\t{}\n".format, lead, *columns)))
+    def write(self, route: Routes) -> None:
+        leads = np.array([route.name(sequence) for sequence in range(1 + self._model.pair)], object)
+        leads += f"\t{self._model.name}"
+        for rows, starts, ends, kinds, *_ in route.runs(self._cell_texts):
+            columns = (own.tolist() for own in (leads[rows], starts + 1, ends, self._texts[kinds]))
+            self._stream.write("".join(map("{}\t{}\t{}\t{}\n".format, *columns)))

@@ -26,9 +26,10 @@ from hmmc_runtime.toolkit.parts import (
     Annotations,
     Engine,
     Interval,
-    Route,
+    Routes,
     Tubes,
     blast_tubes,
+    log_probabilities,
     open_engine,
     read_tubes,
 )
@@ -98,7 +99,7 @@ class Run:
                 for route in self._routes(decoding.inputs, sequences, settings):
                     for writer in writers:
                         writer.write(route)
-                    report(route.log_probability())
+                    report(float(log_probabilities(route)[0]))
                     n_written += 1
             except ImpossibleRecordError as impossible:
                 if not n_written:
@@ -107,7 +108,7 @@ class Run:
         if error:
             raise error
 
-    def _routes(self, inputs: Inputs, sequences: Sequences, settings: Settings) -> Iterator[Route]:
+    def _routes(self, inputs: Inputs, sequences: Sequences, settings: Settings) -> Iterator[Routes]:
         """An engine gives up a whole batch for one impossible record, so redo those before it."""
         entries = self._machine.compiled.entry_map.entries(self._values)
         constraints = self._constraints(inputs, sequences)
@@ -148,5 +149,6 @@ class Run:
         )
 
 
-def _best_routes(engine: Engine, entries: Floats) -> Iterator[Route]:
-    return (route for [route] in engine.routes(entries, None, 0, states=True))
+def _best_routes(engine: Engine, entries: Floats) -> Iterator[Routes]:
+    """One at a time, since each is reported as it is written."""
+    return (one for batch in engine.routes(entries, None, 0, states=True) for one in batch.singly())

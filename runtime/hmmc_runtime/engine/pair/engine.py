@@ -1,6 +1,6 @@
 """The engine for pair-HMMs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,24 +13,29 @@ from hmmc_runtime.emissions.seam import Emissions
 from hmmc_runtime.engine.base import Engine, Point, Probe, prior_fields
 from hmmc_runtime.engine.calls import Outcome, listed_rows
 from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.likeliest import likeliest_cells
 from hmmc_runtime.engine.pair.passes import PairPasses
-from hmmc_runtime.engine.routes import ColumnRoute, Origin, Route, StateRoute, likeliest_cells
+from hmmc_runtime.engine.routes import ColumnRoutes, Routes, Source, StateRoutes
 from hmmc_runtime.engine.sizing import CHECKPOINT
 from hmmc_runtime.io.dataset import Dataset
+from hmmc_runtime.io.store import filled_store
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.settings import Settings
+from hmmc_runtime.structure.blueprint import END
 
 _CELL_BITS = 20  # see pair/api.h
 _LARGEST_RECHECK = 1 << 28  # sites that an error message may cost
 _MATCHES_PER_LETTER = 16  # a guess, for the size of batches
 
 
-class PairPosterior(NamedTuple):
-    score: float
-    letters: Floats  # those of x and then of y, by group
-    i: Ints  # with j and p, the pairs of letters that may be aligned, in order
-    j: Ints
-    p: Floats
+class PairPosteriors(NamedTuple):
+    """Those of a batch of pairs."""
+
+    pairs: Ints
+    scores: Floats
+    letters: Floats  # for each pair those of x and then of y, by group
+    matches: Ints  # in order, rows of a pair and of two letters that may be aligned
+    p: Floats  # of each match
 
 
 class _PairProbe(NamedTuple):
@@ -120,22 +125,23 @@ class PairEngine(Engine):
 
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
-    ) -> Iterator[Sequence[Route]]:
-        each = n_paths or 1
+    ) -> Iterator[Routes]:
+        each, source = n_paths or 1, Source(self.compiled, entries, self.data, self.priors)
         fields, sizes = {"n_paths": each, "seed": seed}, 32 * each * self._sizes
         for records, outcome, _ in self._walk(entries, n_paths is None, fields, True, sizes):
-            paths = self._listed_paths(outcome, each)
-            for index, (record, score) in enumerate(
-                zip(records.tolist(), outcome.scores.tolist(), strict=True)
-            ):
-                origin = Origin(self.compiled, entries, self.data, self.priors, 2 * record)
-                yield [
-                    StateRoute(origin, None if n_paths else score, path)
-                    for path in paths[index * each : (index + 1) * each]
-                ]
+            steps, bounds = self._listed_paths(outcome, each)
+            yield StateRoutes(
+                source,
+                2 * records.repeat(each),
+                None if n_paths else outcome.scores,
+                np.tile(np.arange(1, each + 1), len(records)) if n_paths else None,
+                filled_store(np.int32, steps.nbytes, steps.tobytes()),
+                bounds,
+            )
 
-    def _listed_paths(self, outcome: Outcome, each: int) -> list[Ints]:
-        """The states of `each` paths for every pair. A job lists them mixed, and last first."""
+    def _listed_paths(self, outcome: Outcome, each: int) -> tuple[Ints, Ints]:
+        """The states of `each` paths for every pair, with END after each, and their bounds. A job
+        lists them mixed, and last first."""
         walks, cells = [], []
         for owners, items in outcome.lists:
             walk, cell = np.divmod(items[::-1], 1 << _CELL_BITS)
@@ -144,11 +150,11 @@ class PairEngine(Engine):
         every_walk = np.concatenate(walks)
         visited = self._cell_states[np.concatenate(cells)[np.argsort(every_walk, kind="stable")]]
         lengths = np.bincount(every_walk, minlength=len(outcome.scores) * each)
-        return np.split(visited, np.cumsum(lengths)[:-1])
+        return np.insert(visited, np.cumsum(lengths), END), starts_of(lengths + 1)
 
     def posteriors(
         self, entries: Floats, groups: Ints | None, least: float | None
-    ) -> Iterator[PairPosterior]:
+    ) -> Iterator[PairPosteriors]:
         """`groups` gives one for each letter of each state, or -1. Matches come from `least` up."""
         width = 0 if groups is None else int(groups.max()) + 1
         fields = {
@@ -162,26 +168,18 @@ class PairEngine(Engine):
         for records, outcome, letters in self._walk(entries, False, fields, listed, sizes):
             matches = listed_rows(outcome.lists, 4)
             matches = matches[np.lexsort(matches.T[2::-1])]
-            bounds = np.searchsorted(matches[:, 0], np.arange(len(records) + 1))
-            starts = starts_of(self._sizes[records])
-            for k, score in enumerate(outcome.scores.tolist()):
-                yield PairPosterior(
-                    score,
-                    letters[starts[k] : starts[k + 1]],
-                    *_summed(matches[bounds[k] : bounds[k + 1]], least or 0),
-                )
+            matches[:, 0] += records[0]
+            yield PairPosteriors(records, outcome.scores, letters, *_summed(matches, least or 0))
 
-    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
+    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Routes]:
         """Matches that are more likely than not cannot conflict, so they make an alignment."""
         labels = self.compiled.blueprint.cell_labels[label_set]
-        for record, found in enumerate(
-            self.posteriors(entries, np.arange(len(labels)), least=0.5 + 1e-9)
-        ):
-            x, y = np.split(
-                likeliest_cells(found.letters, labels), [int(self.data.lengths[2 * record])]
-            )
-            origin = Origin(self.compiled, entries, self.data, self.priors, 2 * record)
-            yield ColumnRoute(origin, found.score, (x, y), (found.i, found.j))
+        source = Source(self.compiled, entries, self.data, self.priors)
+        found = self.posteriors(entries, np.arange(len(labels)), least=0.5 + 1e-9)
+        for pairs, scores, letters, matches, _ in found:
+            cells = indices(likeliest_cells(letters, labels))
+            bounds = np.append(matches[:, 0].searchsorted(pairs), len(matches))
+            yield ColumnRoutes(source, 2 * pairs, scores, None, cells, matches[:, 1:], bounds)
 
     def _is_possible(self, entries: Floats, pair: int, bands: Bands, priors: Priors | None) -> bool:
         fields = {"priors": None} | prior_fields(priors, best=True)
@@ -217,9 +215,8 @@ class PairEngine(Engine):
         return f"{place}: no path of the model reads their {n:,} and {m:,} letters"
 
 
-def _summed(matches: Ints, least: float) -> tuple[Ints, Ints, Floats]:
+def _summed(matches: Ints, least: float) -> tuple[Ints, Floats]:
     """From sorted rows of pair, i, j and a double's bits, to one probability for each i and j."""
-    firsts = np.diff(matches[:, 1:3], axis=0, prepend=[[-1, -1]]).any(axis=1)
+    firsts = np.diff(matches[:, :3], axis=0, prepend=[[-1, -1, -1]]).any(axis=1)
     p = sum_by(np.cumsum(firsts) - 1, matches[:, 3].copy().view(np.float64), 0).clip(0, 1)
-    i, j = matches[firsts][p >= least, 1:3].T
-    return i, j, p[p >= least]
+    return matches[firsts][p >= least, :3], p[p >= least]

@@ -1,23 +1,27 @@
 """The engine for models of one sequence. Its units are the stretches between gaps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, indices, sum_by
+from hmmc_runtime.basics.arrays import Floats, Ints, indices, starts_of, sum_by
 from hmmc_runtime.emissions.seam import Emissions
 from hmmc_runtime.engine.base import Engine
-from hmmc_runtime.engine.calls import listed_rows
 from hmmc_runtime.engine.driver import Driver
-from hmmc_runtime.engine.routes import LetterRoute, Origin, Route, likeliest_cells
+from hmmc_runtime.engine.likeliest import likeliest_cells
+from hmmc_runtime.engine.routes import LetterRoutes, Routes, Source
+from hmmc_runtime.engine.runs import Tracks
+from hmmc_runtime.engine.silent import silent_ways
 from hmmc_runtime.engine.single.calls import END_COST
 from hmmc_runtime.engine.single.passes import PiecePasses
 from hmmc_runtime.engine.single.pieces import Pieces, whole_pieces
 from hmmc_runtime.engine.single.probe import StretchProbe
+from hmmc_runtime.engine.visits import VisitRecorder
 from hmmc_runtime.errors import counted, listing, warn
 from hmmc_runtime.io.gaps import Stretches
-from hmmc_runtime.io.store import Store, Track
+from hmmc_runtime.io.store import Store
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.structure.blueprint import GAP
 
@@ -88,44 +92,58 @@ class SingleEngine(Engine):
         return whole_pieces(self.stretches, units, self.first_unit, kind)
 
     def _passes(
-        self, units: Ints, best: bool, fields: Fields, counted: bool = False, listed: bool = False
+        self,
+        units: Ints,
+        best: bool,
+        fields: Fields,
+        counted: bool = False,
+        recorder: VisitRecorder | None = None,
     ) -> PiecePasses:
         driver, fields = self._driver(best), fields | self._prior_fields(best)
-        return PiecePasses(driver, self._pieces(driver, units), fields, counted, listed)
+        driver = replace(driver, runner=recorder) if recorder else driver
+        return PiecePasses(driver, self._pieces(driver, units), fields, counted, bool(recorder))
 
     def score(self, entries: Floats) -> Floats:
         return sum_by(self.stretches.records, self.unit_scores(entries), self.n_records)
 
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
-    ) -> Iterator[Sequence[Route]]:
-        graph, best = self.compiled.blueprint.graph, n_paths is None
+    ) -> Iterator[Routes]:
+        best, each, memory = n_paths is None, n_paths or 1, self.settings.buffer_memory
         if best:
             self.warn_of_blanks()
-        lists_silent = states and len(graph.cell_states) > len(graph.cell_letters)
-        fields = {"n_paths": 1, "trace_width": 1}
+        lists_silent = states and not silent_ways(self.compiled).are_unique
+        source = Source(self.compiled, entries, self.data, self.priors)
         draws = self._emissions.weights(entries, best) | {"seed": seed}
-        for records in self._batches(4 * (n_paths or 1) * self.data.lengths):
+        for records in self._batches(4 * each * self.data.lengths):
             units, starts, outputs, gaps = self._places_in_trace(records)
-            trace = Store(np.int32, self.settings.buffer_memory, int(starts[-1]) * (n_paths or 1))
-            passes = self._passes(units, best, fields | {"trace": trace}, listed=lists_silent)
-            origins, by_path = self._origins(entries, records), []
-            for path in range(n_paths or 1):
-                shift = path * starts[-1]
-                trace.fill(gaps + shift, GAP)
-                outcome = passes.run(draws | {"first_path": path}, outputs + shift)
+            owners, lengths = self.stretches.records[units] - records[0], np.diff(starts)
+            gap_owners = starts.searchsorted(gaps[:, :1], side="right") - 1
+            trace = Store(np.int32, memory, int(starts[-1]) * each)
+            recorder = VisitRecorder(self._runner, memory) if lists_silent else None
+            fields = {"n_paths": 1, "trace_width": 1, "trace": trace}
+            passes = self._passes(units, best, fields, recorder=recorder)
+            for path in range(each):
+                shifts = (each - 1) * starts[:-1] + path * lengths  # a record's paths lie together
+                trace.fill(gaps + shifts[gap_owners], GAP)
+                outcome = passes.run(draws | {"first_path": path}, outputs + shifts[owners])
                 self._require_possible(entries, units, outcome.scores)
-                unknown = [None] * len(records)
-                scores = self._by_record(outcome.scores, units, records) if best else unknown
-                visits = self._visits(outcome.lists, units, records) if lists_silent else unknown
-                tracks = trace.tracks(starts + shift)
-                by_path.append(map(LetterRoute, origins, scores, tracks, visits))
-            yield from zip(*by_path, strict=True)
+                if recorder:
+                    recorder.add(outcome.lists, owners * each + path, outputs + shifts[owners])
+            yield LetterRoutes(
+                source,
+                records.repeat(each),
+                self._by_record(outcome.scores, units, records) if best else None,
+                None if best else np.tile(np.arange(1, each + 1), len(records)),
+                trace,
+                starts_of(lengths.repeat(each)),
+                recorder.in_order(len(records) * each) if recorder else None,
+            )
 
     def posteriors(
         self, entries: Floats, groups: Ints, width: int
-    ) -> Iterator[tuple[float, Track]]:
-        """For each record its score, and for each position the probability of each group of cells.
+    ) -> Iterator[tuple[Floats, Tracks]]:
+        """In batches: the records' scores, and by position the probability of each group of cells.
 
         `groups` gives each reading cell's group, or -1. A position in a gap has NaN.
         """
@@ -138,25 +156,28 @@ class SingleEngine(Engine):
             passes = self._passes(units, False, fields | {"trace": trace})
             scores = passes.run(weights, outputs).scores
             self._require_possible(entries, units, scores)
-            by_record = self._by_record(scores, units, records)
-            yield from zip(by_record, trace.tracks(starts * width), strict=True)
+            tracks = Tracks(int(records[0]), trace, starts * width)
+            yield self._by_record(scores, units, records), tracks
 
-    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
+    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Routes]:
         """Each letter gets its most probable label, and the most probable cell with that label."""
         labels = self.compiled.blueprint.cell_labels[label_set]
-        _, examples, groups = np.unique(labels, return_index=True, return_inverse=True)
-        width = len(labels) if states else len(examples)
-        found = self.posteriors(entries, np.arange(width) if states else groups, width)
-        for record, (score, track) in enumerate(found):
+        kinds, examples, groups = np.unique(labels, return_index=True, return_inverse=True)
+        if states:
+            kinds, examples, groups = labels, np.arange(len(labels)), np.arange(len(labels))
+        source, width = Source(self.compiled, entries, self.data, self.priors), len(examples)
+        for scores, (first, trace, bounds) in self.posteriors(entries, groups, width):
             cells = Store(np.int32, self.settings.buffer_memory)
-            for _, flat in track.chunks(width):
+            for _, flat in trace.chunks(0, trace.length, width):
                 rows = flat.reshape(-1, width)
-                chosen = likeliest_cells(rows, labels) if states else examples[rows.argmax(axis=1)]
+                chosen = examples.astype(np.int32).take(likeliest_cells(rows, kinds))
                 chosen[np.isnan(rows[:, 0])] = GAP
-                cells.append(chosen.astype(np.int32).tobytes())
+                cells.append(chosen.tobytes())
             cells.flush()
-            [origin] = self._origins(entries, indices([record]))
-            yield LetterRoute(origin, score, Track(cells, 0, cells.length), per_letter=True)
+            records = first + np.arange(len(scores))
+            yield LetterRoutes(
+                source, records, scores, None, cells, bounds // width, per_letter=True
+            )
 
     def _places_in_trace(self, records: Ints) -> tuple[Ints, Ints, Ints, Ints]:
         """The stretches of consecutive records; then, in a trace of just these records, where each
@@ -166,21 +187,8 @@ class SingleEngine(Engine):
         gaps, base = stretches.gaps_within(offsets[0], offsets[-1]), offsets[0]
         return units, offsets - base, stretches.offsets[units] - base, gaps - base
 
-    def _by_record(self, scores: Floats, units: Ints, records: Ints) -> list[float]:
-        owners = self.stretches.records[units] - records[0]
-        totals: list[float] = sum_by(owners, scores, len(records)).tolist()
-        return totals
-
-    def _visits(self, lists: list[tuple[Ints, Ints]], units: Ints, records: Ints) -> list[Ints]:
-        """For each record, rows of position and silent cell, in the order of the path."""
-        rows = listed_rows(lists, 3)
-        rows = rows[np.lexsort(rows.T[::-1])]
-        rows[:, 1] += self.stretches.starts[units[rows[:, 0]]]
-        owners = self.stretches.records[units[rows[:, 0]]]
-        return np.split(rows[:, 1:], np.searchsorted(owners, records[1:]))
-
-    def _origins(self, entries: Floats, records: Ints) -> list[Origin]:
-        return [Origin(self.compiled, entries, self.data, self.priors, r) for r in records.tolist()]
+    def _by_record(self, scores: Floats, units: Ints, records: Ints) -> Floats:
+        return sum_by(self.stretches.records[units] - records[0], scores, len(records))
 
     def _require_possible(self, entries: Floats, units: Ints, scores: Floats) -> None:
         if not np.isneginf(scores).any():

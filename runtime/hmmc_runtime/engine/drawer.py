@@ -1,0 +1,140 @@
+"""Drawing states, and what they emit, with generate.c.
+
+Each record takes its draws from one stream: first those for its states, if its length is free,
+and then two for each of its steps. A seed's records depend on that order.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hmmc_runtime.basics import seeds
+from hmmc_runtime.basics.arrays import Floats, Ints, indices, starts_of
+from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.runs import GROUP_ITEMS
+from hmmc_runtime.errors import InputError
+from hmmc_runtime.io.store import Store, filled_store
+from hmmc_runtime.structure.blueprint import END, START
+
+MOST_STEPS = 1 << 28  # of a record whose length is not given
+_FIRST_DRAWS, _MOST_DRAWS = 256, 1 << 20  # for its states; their number doubles until it ends
+_LONG_WALK = 1 << 14
+
+Draws = Callable[[int], Floats]  # gives the next so many
+
+
+class Drawer:
+    def __init__(self, compiled: Compiled, entries: Floats, seed: int) -> None:
+        self._random, self._kernel = seeds.generator(seed, 0), compiled.kernels.get("generate.c")
+        self.draws: Draws = self._random.random
+        blueprint, running = compiled.blueprint, entries.copy()
+        self._n_letters, self._lengths = (
+            len(blueprint.alphabet.symbols),
+            blueprint.readers[:, 2:].T.copy(),
+        )
+        for emission in blueprint.emissions:
+            rows = running[blueprint.span_of(emission)].reshape(self._n_letters**emission.order, -1)
+            rows[:] = rows.cumsum(axis=1)
+        # The C begins each call without a context. One more state, which reads any letter alike,
+        # can be made to repeat the letters before a chunk.
+        self._repeater, self._order = len(blueprint.readers), int(blueprint.readers[:, 1].max())
+        self._readers = np.vstack([blueprint.readers, (len(running), 0, 1, 0)])
+        self._running = np.append(running, np.arange(1.0, self._n_letters + 1))
+        t = blueprint.transitions
+        first = np.searchsorted(t.sources, np.arange(START, len(blueprint.states) + 1))
+        moves = np.split(entries[compiled.entry_map.transitions], first[1:-1])
+        totals = np.concatenate([row.cumsum() for row in moves])
+        fields = {"first": first, "targets": indices(t.targets), "running": totals}
+        self._chain, self._buffers = self._kernel.new_struct("hmmc_chain", fields)
+
+    def walks(self, count: int, memory: int) -> Iterator[tuple[Store, Ints, Draws]]:
+        """Batches of paths from start to end: their states with END after each, their bounds,
+        and the draws for their letters, which must be used before the next batch is asked for."""
+        pointer, step_on = self._kernel.pointer, self._kernel.lib.hmmc_draw_states
+        states, draws = np.empty(GROUP_ITEMS + 2 * _LONG_WALK, np.int32), np.empty(_LONG_WALK)
+        into, first_draw, random = pointer(states), pointer(draws), self._random.random
+        while count:
+            bounds, for_letters, is_long = [0], [np.empty(0)], False
+            while count and bounds[-1] < GROUP_ITEMS and not is_long:
+                at, state, size, count = bounds[-1], START, _FIRST_DRAWS, count - 1
+                while not (is_long := size > _LONG_WALK):
+                    random(out=draws[:size])
+                    at += (n := step_on(self._chain, state, first_draw, size, into + at))
+                    if n < size:
+                        for_letters.append(random(2 * (at - bounds[-1])))
+                        states[at] = END
+                        bounds.append(at + 1)
+                        break
+                    state, size = into[at - 1], 2 * size
+            if len(bounds) > 1:
+                steps = filled_store(np.int32, 1 << 62, states[: bounds[-1]].tobytes())
+                yield steps, indices(bounds), _in_turn(np.concatenate(for_letters))
+            if is_long:
+                steps = self._long_walk(states[bounds[-1] : at], size, memory)
+                yield steps, indices([0, steps.length]), self.draws
+
+    def _long_walk(self, states: Ints, size: int, memory: int) -> Store:
+        """Go on from these states, with `size` draws at first."""
+        steps, pointer = filled_store(np.int32, memory, states.tobytes()), self._kernel.pointer
+        while steps.length < MOST_STEPS:
+            state, states, draws = int(states[-1]), np.empty(size, np.int32), self.draws(size)
+            n = self._kernel.lib.hmmc_draw_states(
+                self._chain, state, pointer(draws), size, pointer(states)
+            )
+            steps.append(states[:n].tobytes())
+            if n < size:
+                steps.append(np.int32(END).tobytes())
+                steps.flush()
+                return steps
+            size = min(2 * size, _MOST_DRAWS)
+        raise InputError(f"a record has not ended after {MOST_STEPS:,} steps: give --length")
+
+    def letters(
+        self, chunks: Iterator[Ints], draws: Draws
+    ) -> Iterator[tuple[Ints, list[Ints], Ints]]:
+        """For each of `Routes.state_chunks`: its states, the letters of x and of y, and for each
+        of the two, how many of those have been read where a path ends."""
+        context = np.empty(0, np.uint16)
+        for chunk in chunks:
+            ends = np.flatnonzero(chunk == END)
+            states, known = np.delete(chunk, ends), len(context)
+            cuts = np.append(ends - np.arange(len(ends)), len(states))
+            read = indices([_read_before(cuts, states, own) for own in self._lengths])
+            x, y = np.empty(known + read[0, -1], np.uint16), np.empty(read[1, -1], np.uint16)
+            self._draw_letters(
+                np.concatenate([np.full(known, self._repeater), states], dtype=np.int32),
+                np.append(((context + 0.5) / self._n_letters).repeat(2), draws(2 * len(states))),
+                x,
+                y,
+                indices([cuts + known, read[0] + known, read[1]])[:, 0 if self._order else -1 :],
+            )
+            open_letters = x[known + read[0, -2] :] if len(ends) else x
+            context = open_letters[max(len(open_letters) - self._order, 0) :]
+            yield states, [x[known:], y], read[:, :-1]
+
+    def _draw_letters(self, states: Ints, draws: Floats, x: Ints, y: Ints, stops: Ints) -> None:
+        """A call up to each of the stops, in steps, in x and in y. No context reaches across."""
+        kernel, draw = self._kernel, self._kernel.lib.hmmc_draw_letters
+        readers = kernel.ffi.from_buffer("hmmc_reader[]", self._readers)
+        model = readers, kernel.pointer(self._running), self._n_letters
+        steps, given, into_x, into_y = map(kernel.pointer, (states, draws, x, y))
+        at = i = j = 0
+        for stop, next_i, next_j in stops.T.tolist():
+            draw(*model, steps + at, stop - at, given + 2 * at, into_x + i, into_y + j)
+            at, i, j = stop, next_i, next_j
+
+
+def _read_before(steps: Ints, states: Ints, lengths: Ints) -> Ints:
+    """How many letters the states have read before these steps."""
+    if lengths.min() == lengths.max():
+        return steps * int(lengths[0])
+    return starts_of(lengths.take(states))[steps]
+
+
+def _in_turn(draws: Floats) -> Draws:
+    def take(n: int) -> Floats:
+        nonlocal draws
+        taken, draws = draws[:n], draws[n:]
+        return taken
+
+    return take
