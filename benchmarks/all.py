@@ -15,6 +15,7 @@ BENCHMARKS = [
     "pairs",
     "annotations",
     "reads",
+    "results",
     "commands",
     "lengths",
     "genes",

@@ -23,7 +23,7 @@ from measuring import heading, row
 OUTPUT = Path(__file__).parents[1] / "build" / "paper"
 # The label that is scored, and the paper's number for the first of the model's two figures.
 MODELS = {"casino": ("loaded", 2), "extended_casino": ("loaded", 5), "cpg_island": ("island", 8)}
-# Seconds per iteration in the paper's Table 2, in the order of TRAINERS.
+# Seconds per iteration in the paper's Table 2, in the order of TRAINERS. It lacks the last.
 PUBLISHED = {
     "casino": (8.85, 4.42, 5.12, 6.02, 7.06),
     "extended_casino": (5.94, 2.84, 3.42, 4.42, 5.38),
@@ -57,8 +57,8 @@ def print_times(runs: Runs) -> None:
     heading("Table 2: median CPU ms per iteration (the paper's in brackets)", "Trainer", *runs)
     for index, trainer in enumerate(TRAINERS):
         cells = [
-            f"{1000 * np.nanmedian(stacked(outcomes, 'cpu_seconds')[index]):.1f} "
-            f"({1000 * PUBLISHED[name][index]:,.0f})"
+            f"{1000 * np.nanmedian(stacked(outcomes, 'cpu_seconds')[index]):.1f}"
+            + (f" ({1000 * PUBLISHED[name][index]:,.0f})" if index < len(PUBLISHED[name]) else "")
             for name, outcomes in runs.items()
         ]
         row(trainer.title, *cells)

@@ -4,7 +4,7 @@ import copy
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple, Protocol, Self
@@ -19,7 +19,7 @@ from hmmc_runtime.emissions.weights import grid_logarithm
 from hmmc_runtime.engine.calls import Passes
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.driver import Driver
-from hmmc_runtime.engine.routes import Route
+from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.engine.runner import BRIEF_COST, Runner
 from hmmc_runtime.engine.sizing import SCHEDULES
 from hmmc_runtime.engine.weighted import PassesByWeight
@@ -236,14 +236,14 @@ class Engine(ABC):
     @abstractmethod
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
-    ) -> Iterator[Sequence[Route]]:
+    ) -> Iterator[Routes]:
         """For each record its best path (n_paths None), or paths drawn from the posterior.
 
         Without `states`, only the labels of a route need be right.
         """
 
     @abstractmethod
-    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Route]:
+    def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Routes]:
         """Posterior decoding."""
 
     @abstractmethod

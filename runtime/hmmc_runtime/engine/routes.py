@@ -136,9 +136,6 @@ class Routes(ABC):
             yield runs._replace(starts=starts, ends=ends)
 
 
-Route = Routes  # as engine/base.py names it
-
-
 @dataclass
 class LetterRoutes(Routes):
     """Paths through single sequences, kept as their rows."""
