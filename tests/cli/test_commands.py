@@ -210,7 +210,7 @@ def test_bad_usage_exits_2(cli, line):
         ("train casino rolls.fa --only nothing", "nothing is named 'nothing'"),
         ("generate casino --length 0", "cannot emit a record of length 0"),
         ("generate casino -o same --truth same", "already uses this file"),
-        ("evaluate rolls.fa rolls.fa", "rolls.fa:1: expected the columns"),
+        ("evaluate rolls.fa rolls.fa", "rolls.fa: this is FASTA, not BED or GFF3"),
     ],
     ids=lambda text: text[:50],
 )

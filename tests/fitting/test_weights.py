@@ -160,3 +160,19 @@ def test_lengths_divide_an_array_in_every_call(casino, families):
 def test_bad_lengths(casino, data, lengths, message):
     with pytest.raises(hmmc.InputError, match=message):
         casino.score(data, lengths=lengths)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "weight\tname\n2\tseq1\n0.5\tseq2\n",
+        "name,length,Weight\nseq1,4,2\nseq2,3,0.5\n",
+        '"","sample","id","weight"\n"1","x","seq1",2\n"2","y","seq2",0.5\n',
+    ],
+)
+def test_a_header_says_which_columns_hold_the_names_and_the_weights(casino, text, tmp_path):
+    (file := tmp_path / "weights.txt").write_text(text)
+
+    found = casino.counts(["1666", "123"], weights=file).log_likelihood
+
+    assert found == pytest.approx(casino.score(["1666", "123"]) @ [2, 0.5])

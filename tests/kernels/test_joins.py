@@ -87,6 +87,7 @@ def test_every_kind_of_state_can_be_joined(shape, monkeypatch, told):
         "hmmc_runtime.engine.single.cuts.CutSearch.search",
         lambda search, _: search.give_up(search.candidates.numbers) or search._holding,
     )
+    monkeypatch.setattr("hmmc_runtime.engine.single.pieces._USUAL_PIECE", 5000)  # for one lane
     model = compile_text(shape.toy(4).xml())
     letters = np.array(list(model.generate(length=20_000, seed=2)[0].sequence))
     letters[::97], letters[4990:5010] = "n", "n"

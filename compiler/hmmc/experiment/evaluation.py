@@ -43,11 +43,11 @@ class Matches(NamedTuple):
 
     @property
     def sensitivity(self) -> float | None:
-        return _share(self.true_positives, self.false_negatives)
+        return Agreement(*self, 0).sensitivity
 
     @property
     def specificity(self) -> float | None:
-        return _share(self.true_positives, self.false_positives)
+        return Agreement(*self, 0).specificity
 
 
 def _share(right: int, wrong: int) -> float | None:

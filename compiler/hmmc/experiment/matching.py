@@ -71,6 +71,8 @@ def matched(
             f"the files share no label: the truth has {truths}, and the prediction {others}. "
             "--map TYPE=LABEL gives a type another name"
         )
+    if names[1] and not names[0]:
+        warn("the truth has no feature, so all that is predicted counts as false")
     labels = sorted({*names[0], *names[1]})
     numbers, found = {label: number for number, label in enumerate(labels)}, []
     for side, own, offsets in zip(sides, names, _end_to_end(truth, predicted), strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import InputError, counted, listing, warn
+from hmmc_runtime.io.batches import ROLES, find_header
 from hmmc_runtime.io.cells import fields_of, number_in
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.files import decode_name, display_name, read_chunks
@@ -60,8 +61,9 @@ def record_weights(given: Any, data: Dataset, size: int) -> Floats:
 
 
 def _read(path: Path) -> dict[str, float]:
-    """Lines of a name and a weight. The first may be a header."""
+    """Lines of a name and a weight. A header may say which columns those are."""
     file, weights, delimiter = display_name(path), dict[str, float](), ""
+    chosen: list[int] = []
     lines = (line for chunk in read_chunks(path) for line in decode_name(chunk).splitlines())
     for number, line in enumerate(lines, 1):
         if not line.strip(" \t,;") or line.startswith("#"):
@@ -71,6 +73,9 @@ def _read(path: Path) -> dict[str, float]:
         fields = (
             fields_of(line, delimiter) if '"' in line else line.split(delimiter.strip(" ") or None)
         )
+        if is_first and len(chosen := _named_columns(fields)):
+            continue
+        fields = [fields[i] for i in chosen if i < len(fields)] if chosen else fields
         if len(fields := [field.strip() for field in fields if field.strip()]) != 2:
             raise InputError(
                 f"{file}:{number}: expected two columns, a record's name and its weight"
@@ -83,3 +88,12 @@ def _read(path: Path) -> dict[str, float]:
         if weights.setdefault(name, weight) != weight:
             raise InputError(f"{file}:{number}: {name!r} has another weight on an earlier line")
     return weights
+
+
+def _named_columns(headers: list[str]) -> list[int]:
+    """Those of the names and of the weights, if the headers tell. Else the names are the first."""
+    weights = find_header(headers, "weight", "weights")[:1]
+    others = [i for i, header in enumerate(headers) if header.strip() and i not in weights]
+    names = find_header(headers, "name", "id", *ROLES["chrom"]) or others
+    is_header = weights and names and all(number_in(header, ",") is None for header in headers)
+    return [names[0], *weights] if is_header else []

@@ -4,7 +4,6 @@ Each shard of the records is one task's result, so a worker keeps it between ite
 makes it again elsewhere if that worker dies. An iteration sends out entries and gets back counts.
 """
 
-import contextlib
 import hashlib
 import itertools
 import uuid
@@ -152,12 +151,13 @@ class _Cluster:
         return results
 
     def _wait_for(self, futures: list[Any]) -> None:
-        distributed = require("distributed", "dask", "a cluster")
-        while True:
-            with contextlib.suppress(TimeoutError):
-                distributed.wait(futures, timeout=_PATIENCE_SECONDS)
-                return
-            _say_if_no_workers(self._client)
+        """`distributed.wait` would need the client to be the default one."""
+        for future in futures:
+            while not future.done():
+                try:
+                    future.exception(timeout=_PATIENCE_SECONDS)
+                except TimeoutError:
+                    _say_if_no_workers(self._client)
 
     def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally:
         tallies: list[Tally] = self._on_shards(_count, entries, method, n_paths, seed)
