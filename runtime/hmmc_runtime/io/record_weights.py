@@ -95,5 +95,9 @@ def _named_columns(headers: list[str]) -> list[int]:
     weights = find_header(headers, "weight", "weights")[:1]
     others = [i for i, header in enumerate(headers) if header.strip() and i not in weights]
     names = find_header(headers, "name", "id", *ROLES["chrom"]) or others
-    is_header = weights and names and all(number_in(header, ",") is None for header in headers)
+    is_header = (
+        weights
+        and names
+        and all(number_in(header, ",") is None for header in filter(None, headers))
+    )
     return [names[0], *weights] if is_header else []
