@@ -3,13 +3,14 @@
 import functools
 
 from hmmc.language import limits
-from hmmc.language.attributes import Attributes, parse_count, parse_counts, parse_name
+from hmmc.language.attributes import Attributes, parse_count, parse_counts, parse_flag, parse_name
 from hmmc.language.family_reader import TAGS, FamilyReader
 from hmmc.language.faults import fatal
 from hmmc.language.holes import Holes
 from hmmc.language.spec import Column, Emission, Factor
 from hmmc.language.tables import TableShape, read_table, word_index
 from hmmc.language.tree import Element, own_text
+from hmmc_runtime.errors import listing
 from hmmc_runtime.structure.alphabet import Alphabet
 from hmmc_runtime.structure.blueprint import NO_LETTERS
 
@@ -79,9 +80,19 @@ class EmissionReader:
             index_of = functools.partial(word_index, alphabet=alphabet, width=width)
             shape = TableShape("emission", name, size**width, size ** (x + y), index_of)
             values = read_table(element, shape, read, self._holes)
-        letters = order, x, y, values, factors
+        letters, fixed = (
+            (order, x, y, values, factors),
+            self._fixed(element, name, order + x + y, bool(factors) or not has_letters),
+        )
         return Emission(
-            read.place(element), name, *letters, training, components, reader.numbers, has_letters
+            read.place(element),
+            name,
+            *letters,
+            training,
+            components,
+            reader.numbers,
+            has_letters,
+            fixed,
         )
 
     def _factor(self, element: Element) -> Factor:
@@ -91,4 +102,31 @@ class EmissionReader:
             read.get(element, "from", parse_name, ""),
             read.get(element, "take", parse_counts, None),
             read.get(element, "at", parse_counts, None),
+            self._partners(element) if read.get(element, "complement", parse_flag, False) else (),
         )
+
+    def _partners(self, factor: Element) -> tuple[int, ...]:
+        symbols = self._alphabet.symbols if self._alphabet else ()
+        pairs = "ACGU" if "U" in "".join(symbols).upper() else "ACGT"
+        partner = str.maketrans(pairs + pairs.lower(), pairs[::-1] + pairs[::-1].lower())
+        partners = [symbol.translate(partner) for symbol in symbols]
+        if set(partners) == set(symbols) and {s.upper() for s in symbols} <= set(pairs):
+            return tuple(map(symbols.index, partners))
+        cause = f"the letters {listing(symbols)} have no complements"
+        self._read.fault(factor, cause, "use the alphabet of DNA or RNA")
+        return ()
+
+    def _fixed(
+        self, element: Element, name: str, width: int, has_no_values: bool
+    ) -> tuple[int, ...]:
+        if "fix" not in element.attrib or not (alphabet := self._alphabet) or not width:
+            return ()
+        if has_no_values:
+            fix = "put it on the emission that holds the values, or on a family"
+            self._read.fault(element, f"emission {name!r} has no values of its own to fix", fix)
+            return ()
+
+        def words(text: str) -> tuple[int, ...]:
+            return tuple(word_index(word, alphabet, width) for word in text.split())
+
+        return self._read.get(element, "fix", words, ())

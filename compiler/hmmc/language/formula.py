@@ -1,17 +1,22 @@
 """The parser of numbers and formulas. Nothing here is ever evaluated as Python."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from hmmc.language import limits
 from hmmc.language.faults import BadTextError
-from hmmc_runtime.structure.formulas import OPERATORS, is_lost
+from hmmc_runtime.structure.formulas import FUNCTIONS, OPERATORS, is_lost
 
 NAME = re.compile(r"[^\W\d][\w.\u0300-\u036f]*+")  # an accent may be a character of its own
 _NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _TOKEN = re.compile(rf"({_NUMBER.pattern})|({NAME.pattern})(?:\s*+\[([^\]\[]*+)\])?|(\S)")
 _MAY_VANISH = re.compile(r"[0-9.][eE]-?0*[1-9][0-9]|0{99}")
-_GRAMMAR = "a formula has numbers, parameters, d[outcome], + - * / and round brackets"
+_GRAMMAR = (
+    "a formula has numbers, parameters, d[outcome], + - * / ^, exp, log, sqrt and round brackets"
+)
 
 
 class Reference(NamedTuple):
@@ -116,7 +121,15 @@ class _Parser:
             self._output.append(0.0)
             self._operand(depth + 1)
             self._apply(sign)
-        elif self._accept("("):
+            return
+        self._base(depth)
+        if self._accept("^"):  # it binds more tightly than a sign before it, and from the right
+            self._operand(depth + 1)
+            self._apply("^")
+
+    def _base(self, depth: int) -> None:
+        function = self._function()
+        if self._accept("("):
             self._sum(depth + 1)
             if not self._accept(")"):
                 raise self._unexpected("')'")
@@ -124,6 +137,25 @@ class _Parser:
             self._output.append(self._tokens.pop())
         else:
             raise self._unexpected("a number or a name")
+        if function and isinstance(argument := self._output[-1], float):
+            self._output[-1] = self._worked_out(FUNCTIONS[function], argument)
+            self.has_vanished |= function == "exp" and self._output[-1] == 0
+        elif function:
+            self._output.append(function)
+
+    def _function(self) -> str | None:
+        """Only a bracket makes a name one, so a parameter may still be called `log`."""
+        if self._tokens[-2:-1] == ["("] and str(self._tokens[-1]) in FUNCTIONS:
+            return str(self._tokens.pop())
+        return None
+
+    def _worked_out(self, operation: Callable[..., float], *numbers: float) -> float:
+        with np.errstate(all="ignore"):
+            result = float(operation(*numbers))
+        if np.isnan(result) or (operation is np.log and numbers[0] == 0):
+            fix = "take logarithms, roots and fractional powers of positive numbers"
+            raise BadTextError(f"{_shown(self._text)} has no value", fix)
+        return _finite(result, self._text)
 
     def _accept(self, *symbols: str) -> str | None:
         return str(self._tokens.pop()) if self._tokens and self._tokens[-1] in symbols else None
@@ -133,9 +165,9 @@ class _Parser:
         if operator == "/" and right == 0.0:
             raise BadTextError(f"{_shown(self._text)} divides by zero", "correct the divisor")
         if isinstance(left, float) and isinstance(right, float):
-            self._output[-2:] = [_finite(OPERATORS[operator](left, right), self._text)]
+            self._output[-2:] = [self._worked_out(OPERATORS[operator], left, right)]
             self.has_vanished |= (
-                operator in "*/" and self._output[-1] == 0 and 0 not in (left, right)
+                operator in "*/^" and self._output[-1] == 0 and 0 not in (left, right)
             )
         else:
             self._output.append(operator)

@@ -46,6 +46,7 @@ class Factor:
     source: str
     take: tuple[int, ...] | None
     at: tuple[int, ...] | None
+    complement: tuple[int, ...] = ()  # if it asks for that: the partner of each letter
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +89,7 @@ class Emission:
     components: tuple[Component, ...]
     numbers: Numbers
     has_letters: bool  # whether it has values or factors
+    fixed: tuple[int, ...] = ()  # the words that keep their values
 
     @property
     def letters(self) -> int:

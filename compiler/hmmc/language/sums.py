@@ -133,7 +133,9 @@ def _check_row(state: State, values: list[float], least: float, faults: Faults) 
     sound = True
     for edge, value in zip(state.edges, values, strict=True):
         if not least <= value <= 1 + ERROR_PAST:
-            result = f"is {value:.9g}" if math.isfinite(value) else "divides by zero"
+            result = (
+                f"is {value:.9g}" if math.isfinite(value) else "divides by zero, or has no value"
+            )
             cause = f"the transition from {state.name!r} to {edge.target!r} {result}"
             faults.add(edge.place, cause, "a probability lies between 0 and 1")
             sound = False

@@ -103,7 +103,9 @@ def outline_of(spec: Spec) -> Outline:
     numbers = {emission.name: index for index, emission in enumerate(ordered)}
     emissions, n_entries = [], len(vector.values)
     for e in ordered:
-        factors = tuple(Factor(numbers[f.source], f.take or (), f.at or ()) for f in e.factors)
+        factors = tuple(
+            Factor(numbers[f.source], f.take or (), f.at or (), f.complement) for f in e.factors
+        )
         own = vector.groups.get(("emission", e.name))
         first = own.first if own else n_entries
         n_entries += 0 if own else len(spec.alphabet.symbols) ** e.width

@@ -7,7 +7,7 @@ from hmmc.language.emissions import derivation_order
 from hmmc.language.spec import Hole, Kind, Spec, State, Training
 from hmmc.language.variables import Variables
 from hmmc_runtime.structure.blueprint import END, START, Document, Group, Transitions
-from hmmc_runtime.structure.formulas import Program
+from hmmc_runtime.structure.formulas import FUNCTIONS, Program
 
 Product = tuple[float, list[int]]  # a constant, times values v and complements ~v
 
@@ -43,7 +43,10 @@ def gather_values(spec: Spec, variables: Variables) -> ValueVector:
         if e.values is not None and spec.alphabet:
             row = len(spec.alphabet.symbols) ** e.letters
             group = Group("emission", e.name, len(vector.values), len(e.values), row)
-            vector.add(group, e.values.tolist(), [emission_training[e.name]] * group.size)
+            training = [emission_training[e.name]] * group.size
+            for word in e.fixed:
+                training[word] = training[word]._replace(free=False)
+            vector.add(group, e.values.tolist(), training)
         if size := len(e.numbers.values):
             group = Group("family", e.name, len(vector.values), size, 1)
             vector.add(group, e.numbers.values, [Training(free) for free in e.numbers.free])
@@ -118,6 +121,8 @@ def _as_product(program: Program, parameters: dict[int, bool]) -> Product | None
             if not parameters.get(token, True):
                 return None
             stack.append((1.0, [token]))
+        elif token in FUNCTIONS:
+            return None
         else:
             (b, right), (a, left) = stack.pop(), stack.pop()
             if token in "*/" and a and b and not (a * b if token == "*" else a / b):

@@ -31,9 +31,14 @@ def derive_table(
     every = list(range(len(shape)))
     for source, source_order, factor in sources:
         taken, placed = _axes(factor, source_order, order)
-        marginal = _einsum(source, list(range(source.ndim)), taken)
+        marginal = _einsum(_as_read(source, factor), list(range(source.ndim)), taken)
         table = _einsum(table, every, marginal, placed, every)
     return table
+
+
+def _as_read(table: Floats, factor: Factor) -> Floats:
+    """Complemented, if the factor asks for that. Doing it again undoes it."""
+    return table[np.ix_(*[factor.complement] * table.ndim)] if factor.complement else table
 
 
 def _axes(factor: Factor, source_order: int, order: int) -> tuple[list[int], list[int]]:
@@ -156,7 +161,7 @@ class EntryMap:
             taken, placed = _axes(factor, order, user.order)
             table, axes = self.table(slopes, source), list(range(source.width))
             marginal = _einsum(own, every, others, every, placed)
-            table += _einsum(np.ones(table.shape), axes, marginal, taken, axes)
+            table += _as_read(_einsum(np.ones(table.shape), axes, marginal, taken, axes), factor)
 
     def _sources(self, user: Emission, entries: Floats) -> list[tuple[Floats, int, Factor]]:
         return [
@@ -175,8 +180,10 @@ class EntryMap:
     ) -> None:
         """Share a marginal's counts among the source's words, in proportion to their values."""
         source = self.blueprint.emissions[factor.source]
-        table, every = self.table(entries, source), list(range(source.width))
+        table, every = _as_read(self.table(entries, source), factor), list(range(source.width))
         taken, placed = _axes(factor, source.order, user.order)
         used = _einsum(self.table(counts, user), list(range(user.width)), placed)
         per_mass = ratio(used, _einsum(table, every, taken))
-        self.table(counts, source)[...] += _einsum(table, every, per_mass, taken, every)
+        self.table(counts, source)[...] += _as_read(
+            _einsum(table, every, per_mass, taken, every), factor
+        )

@@ -7,20 +7,40 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
-from hmmc_runtime.structure.formulas import OPERATORS, Program
+from hmmc_runtime.structure.formulas import FUNCTIONS, OPERATORS, Program
 
-# Of an operation on a and b with the result r: its derivatives by a and by b.
+_STEEPEST = 1e150  # in place of infinity, as for the root of 0, so that 0 times it is 0
+
+# Of an operation on a and b with the result r: its derivatives by a and by b. A function's
+# argument stands as both.
 _SLOPES: dict[str, Callable[[Floats, Floats, Floats], tuple[Any, Any]]] = {
     "+": lambda a, b, r: (1, 1),
     "-": lambda a, b, r: (1, -1),
     "*": lambda a, b, r: (b, a),
     "/": lambda a, b, r: (1 / b, -r / b),
+    "^": lambda a, b, r: (b * a ** (b - 1), r * _log(a)),
+    "exp": lambda a, b, r: (r, 0),
+    "log": lambda a, b, r: (1 / a, 0),
+    "sqrt": lambda a, b, r: (0.5 / r, 0),
 }
-# By a and b, and twice by b.
-_BENDS: dict[str, Callable[[Floats, Floats, Floats], tuple[Any, Any]]] = {
-    "*": lambda a, b, r: (1, 0),
-    "/": lambda a, b, r: (-1 / b**2, 2 * r / b**2),
+# Twice by a, by a and b, and twice by b.
+_BENDS: dict[str, Callable[[Floats, Floats, Floats], tuple[Any, Any, Any]]] = {
+    "*": lambda a, b, r: (0, 1, 0),
+    "/": lambda a, b, r: (0, -1 / b**2, 2 * r / b**2),
+    "^": lambda a, b, r: (
+        b * (b - 1) * a ** (b - 2),
+        a ** (b - 1) * (1 + b * _log(a)),
+        r * _log(a) ** 2,
+    ),
+    "exp": lambda a, b, r: (r, 0, 0),
+    "log": lambda a, b, r: (-1 / a**2, 0, 0),
+    "sqrt": lambda a, b, r: (-0.25 / (a * r), 0, 0),
 }
+
+
+def _log(bases: Floats) -> Floats:
+    """Only a constant exponent can have a base that is not positive."""
+    return np.log(np.where(bases > 0, bases, 1))
 
 
 class _Step(NamedTuple):
@@ -42,7 +62,10 @@ class Tape:
         for program in programs:
             stack: list[int] = []
             for token in program:
-                operands = (stack.pop(-2), stack.pop()) if isinstance(token, str) else ()
+                operands: tuple[int, ...] = ()
+                if isinstance(token, str):
+                    right = stack.pop()
+                    operands = right if token in FUNCTIONS else stack.pop(), right
                 stack.append(known.setdefault((type(token), token, *operands), len(known)))
                 if len(known) > len(depths):
                     depths.append(max((depths[each] + 1 for each in operands), default=0))
@@ -64,7 +87,10 @@ class Tape:
         results = self._blank.copy()
         results[self._inputs] = values[self._values]
         for operator, nodes, left, right in self._steps:
-            results[nodes] = OPERATORS[operator](results[left], results[right])
+            a, b = results[left], results[right]
+            results[nodes] = (
+                FUNCTIONS[operator](a) if operator in FUNCTIONS else OPERATORS[operator](a, b)
+            )
         return results
 
     def gradient(self, results: Floats, weights: Floats, n_values: int) -> Floats:
@@ -78,15 +104,17 @@ class Tape:
         weighted sum."""
         slopes, rows = self._slopes(results), np.zeros((len(results), len(moving)))
         rows[self._inputs] = self._values[:, None] == moving
-        by_left, by_right = slopes[..., None]
+        of_left, of_right = slopes[..., None]
         for _, nodes, left, right in self._steps:
-            rows[nodes] = by_left[nodes] * rows[left] + by_right[nodes] * rows[right]
+            rows[nodes] = of_left[nodes] * rows[left] + of_right[nodes] * rows[right]
         adjoints, half = self._adjoints(slopes, weights), np.zeros((len(moving), len(moving)))
         for operator, nodes, left, right in (each for each in self._kinds if each[0] in _BENDS):
-            mixed, pure = _BENDS[operator](results[left], results[right], results[nodes])
-            own = adjoints[nodes]
-            first = (own * mixed)[:, None] * rows[left] + (own * pure / 2)[:, None] * rows[right]
-            half += first.T @ rows[right]
+            bends = _BENDS[operator](results[left], results[right], results[nodes])
+            by_left, mixed, by_right = (
+                np.nan_to_num(adjoints[nodes] * bend)[:, None] for bend in bends
+            )
+            half += (mixed * rows[left] + by_right / 2 * rows[right]).T @ rows[right]
+            half += (by_left / 2 * rows[left]).T @ rows[left] if by_left.any() else 0
         return rows[self.outputs], half + half.T
 
     def _slopes(self, results: Floats) -> Floats:
@@ -95,7 +123,7 @@ class Tape:
         for operator, nodes, left, right in self._kinds:
             found = _SLOPES[operator](results[left], results[right], results[nodes])
             slopes[0, nodes], slopes[1, nodes] = found
-        return slopes
+        return np.nan_to_num(slopes, posinf=_STEEPEST, neginf=-_STEEPEST)
 
     def _adjoints(self, slopes: Floats, weights: Floats) -> Floats:
         adjoints = np.zeros(slopes.shape[1])

@@ -53,6 +53,7 @@ class Factor:
     source: int  # an earlier emission
     take: tuple[int, ...]
     at: tuple[int, ...]
+    complement: tuple[int, ...] = ()  # if the source is complemented: each letter's partner
 
 
 @pickled

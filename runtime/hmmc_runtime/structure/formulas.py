@@ -5,7 +5,10 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-# In postfix order: a float is a constant, an int the index of a value, a str an operator.
+import numpy as np
+
+# In postfix order: a float is a constant, an int the index of a value, a str an operator or
+# a function.
 Program = tuple[float | int | str, ...]
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -13,7 +16,9 @@ OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
+    "^": np.power,
 }
+FUNCTIONS: dict[str, Callable[[Any], Any]] = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt}
 
 
 def run_program(program: Program, values: Any) -> Any:
@@ -22,7 +27,10 @@ def run_program(program: Program, values: Any) -> Any:
     for token in program:
         if isinstance(token, str):
             right = stack.pop()
-            stack.append(OPERATORS[token](stack.pop(), right))
+            is_function = token in FUNCTIONS
+            stack.append(
+                FUNCTIONS[token](right) if is_function else OPERATORS[token](stack.pop(), right)
+            )
         else:
             stack.append(values[token] if isinstance(token, int) else token)
     return stack[0]

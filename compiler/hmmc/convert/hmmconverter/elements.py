@@ -12,7 +12,7 @@ from hmmc.language.faults import BadTextError, Faults
 from hmmc.language.formula import NAME, Reference, parse_formula
 from hmmc.language.tree import Element
 from hmmc_runtime.errors import suggest
-from hmmc_runtime.structure.formulas import Program
+from hmmc_runtime.structure.formulas import FUNCTIONS, Program
 
 _MOST_WARNINGS = 20
 
@@ -46,9 +46,11 @@ def spellable(family: Family) -> Family:
 
 def parse_exp(family: Family, text: str) -> Program:
     plain = spellable(family)
+    formula = parse_formula(respell(text, family, plain.name))
+    if "^" in text or re.search(rf"\b({'|'.join(FUNCTIONS)})\s*\(", text):
+        raise BadTextError("HMMConverter has no powers or functions", "use only + - * /")
     return tuple(
-        index_in(plain, str(token)) if isinstance(token, Reference) else token
-        for token in parse_formula(respell(text, family, plain.name))
+        index_in(plain, str(token)) if isinstance(token, Reference) else token for token in formula
     )
 
 
