@@ -11,6 +11,7 @@ BENCHMARKS = [
     "columns",
     "training",
     "fitting",
+    "language",
     "threads",
     "pairs",
     "annotations",

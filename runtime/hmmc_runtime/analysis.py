@@ -41,6 +41,9 @@ class Analysis:
             return self._engine.posterior_routes(self._entries, label_set, states)
         return self._engine.routes(self._entries, None, 0, states)
 
+    def best_paths(self, paths: int, states: bool) -> Iterator[Routes]:
+        return self._engine.best_routes(self._entries, at_least("paths", paths, 1), states)
+
     def sample(self, paths: int, seed: int | None, states: bool) -> Iterator[Routes]:
         draws = seeds.kernel_seed(seeds.chosen_seed(seed))
         return self._engine.routes(self._entries, at_least("paths", paths, 1), draws, states)

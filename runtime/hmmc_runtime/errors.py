@@ -27,6 +27,10 @@ class ImpossibleRecordError(InputError):
     """The model has no path for a record."""
 
 
+class UnsoundRowError(InputError):
+    """Transitions that vary along a record are no distribution at some position."""
+
+
 class BuildError(HmmcError, RuntimeError):
     """The generated C could not be compiled or loaded."""
 

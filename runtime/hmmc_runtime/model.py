@@ -36,6 +36,7 @@ from hmmc_runtime.results import (
     emissions_in,
     generated_records,
     parameters_in,
+    paths_by_record,
     paths_of,
     transitions_in,
 )
@@ -212,7 +213,9 @@ class Model:
         """
         reading = Reading(dict(columns or {}), dict(tracks or {}), bin)
         blueprint, budget = self._compiled.blueprint, Settings.checked(memory=memory).buffer_memory
-        return divided(encode(data, blueprint, budget, reading), lengths, blueprint.sequences)
+        return divided(
+            encode(data, blueprint, budget, reading, self._values), lengths, blueprint.sequences
+        )
 
     def score(
         self,
@@ -291,6 +294,29 @@ class Model:
         analysis = self._analyse(data, settings, annotations, band, tube, lengths)
         return analysis.posterior_arrays(label)
 
+    def best_paths(
+        self,
+        data: Data,
+        *,
+        paths: int = 1,
+        labels: Annotation | None = None,
+        priors: Annotation | None = None,
+        map: Mapping[str, str] | None = None,
+        drop_conflicts: bool = False,
+        known: Known = "letters",
+        band: int | None = None,
+        tube: File | None = None,
+        gaps: int | None = None,
+        lengths: Iterable[int] | None = None,
+        threads: int | None = None,
+        memory: Memory = DEFAULT_MEMORY,
+    ) -> list[list[Path]]:
+        """For each record its best paths, best first; all of them, if it has fewer."""
+        settings = Settings.checked(threads, memory, gaps=gaps)
+        annotations = Annotations(labels, priors, map, drop_conflicts, known)
+        analysis = self._analyse(data, settings, annotations, band, tube, lengths)
+        return paths_by_record(analysis.best_paths(paths, states=True))
+
     def sample(
         self,
         data: Data,
@@ -313,8 +339,7 @@ class Model:
         settings = Settings.checked(threads, memory, gaps=gaps)
         annotations = Annotations(labels, priors, map, drop_conflicts, known)
         analysis = self._analyse(data, settings, annotations, band, tube, lengths)
-        found = paths_of(analysis.sample(paths, seed, states=True))
-        return [found[at : at + paths] for at in range(0, len(found), paths)]
+        return paths_by_record(analysis.sample(paths, seed, states=True))
 
     def generate(
         self,

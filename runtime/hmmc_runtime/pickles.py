@@ -20,7 +20,8 @@ _HOMES = {
     name: module
     for module, names in {
         "hmmc_runtime.errors": (
-            "BuildError HmmcError HmmcWarning ImpossibleRecordError InputError MissingExtraError"
+            "BuildError HmmcError HmmcWarning ImpossibleRecordError InputError MissingExtraError "
+            "UnsoundRowError"
         ),
         "hmmc_runtime.model": "Model TrainingResult",
         "hmmc_runtime.results": (
@@ -28,8 +29,8 @@ _HOMES = {
         ),
         "hmmc_runtime.structure.alphabet": "Alphabet",
         "hmmc_runtime.structure.blueprint": (
-            "Blueprint Column Component Document Emission Factor Graph Group LabelSet State "
-            "Transitions"
+            "Blueprint Column Component Document Duration Emission Factor Graph Group "
+            "LabelSet State Transitions Varying"
         ),
         "hmmc_runtime.io.dataset": "Dataset",
         "hmmc_runtime.io.rows": "Rows",

@@ -258,6 +258,14 @@ def paths_of(batches: Iterable[Routes], label_set: str = MAIN_LABELS) -> list[Pa
     return paths
 
 
+def paths_by_record(batches: Iterable[Routes]) -> list[list[Path]]:
+    found: list[list[Path]] = []
+    for routes in batches:
+        paths, firsts = paths_of([routes]), np.flatnonzero(np.diff(routes.records, prepend=-1))
+        found += [paths[a:b] for a, b in itertools.pairwise([*firsts.tolist(), len(paths)])]
+    return found
+
+
 @pickled
 class Generated(NamedTuple):
     """A record drawn from a model. Its `sequence` is in the form that the model's calls take."""

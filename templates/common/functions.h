@@ -92,3 +92,32 @@ INLINE vec log_factorial(vec n)
     UNROLL EACH_LANE(lane) listed[lane] = small[places[lane]];
     return blend(is_small, listed, result);
 }
+
+/* Those of formulas, which may be given anything. The rare lanes go to libm. */
+
+INLINE mask is_usual(vec x) { return (mask)(x > 1e-300) & (mask)(x < 1e300); }
+
+INLINE vec any_exp(vec x)
+{
+    return blend((mask)(magnitude(x) < 700), vec_exp(x), blend((mask)(x < 0), splat(0), x * INFINITY));
+}
+
+INLINE vec any_log(vec x)
+{
+    vec result = vec_log(x);
+    if (any(~is_usual(x))) EACH_LANE(lane) if (!is_usual(x)[lane]) result[lane] = log(x[lane]);
+    return result;
+}
+
+INLINE vec any_power(vec x, vec y)
+{
+    vec result = any_exp(y * vec_log(x));
+    if (any(~is_usual(x))) EACH_LANE(lane) if (!is_usual(x)[lane]) result[lane] = pow(x[lane], y[lane]);
+    return result;
+}
+
+INLINE vec any_sqrt(vec x)
+{
+    EACH_LANE(lane) x[lane] = sqrt(x[lane]);
+    return x;
+}

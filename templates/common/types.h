@@ -11,7 +11,8 @@ typedef enum {
     HMMC_OUT_OF_RANGE, /* redo the job with the WIDE build */
     HMMC_STOPPED,
     HMMC_IO_ERROR, /* errno has the cause */
-    HMMC_NO_MEMORY
+    HMMC_NO_MEMORY,
+    HMMC_UNSOUND /* transitions that vary are no distribution at some position */
 } hmmc_status;
 
 typedef enum { HMMC_AUTO, HMMC_STREAM, HMMC_CHECKPOINT } hmmc_schedule;
@@ -51,3 +52,18 @@ typedef struct {
     int64_t first;
     const double *items; /* NULL if each counts once */
 } hmmc_record_weights;
+
+/* For the K best paths; see detours.h. One walk through a record, or through a stretch of one. */
+typedef struct {
+    int64_t step;        /* the choices made so far; 0 before a call */
+    int64_t next, stop;  /* the detours that it has yet to take */
+    int64_t first_offer; /* the step from which it offers new ones */
+} hmmc_detour_walk;
+
+typedef struct {
+    hmmc_detour_walk *walks; /* walks[record - first]; NULL for just the best path */
+    int64_t first;
+    const int64_t *taken; /* step and edge */
+    int64_t n_offers;
+    double *offers; /* for each walk, n_offers of loss, step and edge; the losses ascend */
+} hmmc_detours;

@@ -39,6 +39,7 @@ typedef struct {
 
     int64_t n_paths; /* paths to sample per pair; 0 for expectations, 1 in the BEST build */
     uint64_t seed;
+    hmmc_detours detours; /* they need HMMC_CHECKPOINT */
 
     hmmc_schedule schedule;
     int64_t block;  /* diagonals held at once */

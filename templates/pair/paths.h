@@ -1,6 +1,7 @@
 /* Following paths backward: decoding, sampling, Viterbi training and stochastic EM. */
 #pragma once
 
+#include "../common/detours.h"
 #include "forward.h"
 
 #define CELL_BITS 20
@@ -29,6 +30,18 @@ INLINE int chosen_edge(const scan *s, int cell, int lane)
     return start_edge[cell] >= 0 && s->flows[start_edge[cell]][lane] != 0 ? start_edge[cell] : -1;
 }
 
+/* The edge that a path of the K best takes, given the best one. */
+OUTLINE int choose_detour(const scan *s, const sweep *w, const site *here, int cell, int lane, int best)
+{
+    const hmmc_detours *detours = &s->job->detours;
+    hmmc_detour_walk *walk = walk_of(detours, pair_in(s, lane)->record);
+    double top = log_of(arriving(w->weights, here, s->cells, cell), lane);
+    if (start_edge[cell] != best) offer_detour(detours, walk, start_edge[cell], top - log_of(from_start(w->weights, here, cell), lane));
+    for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
+        if (edge != best) offer_detour(detours, walk, edge, top - log_of(along(w->weights, edge, s->cells[edge_source[edge]]), lane));
+    return take_edge(detours, walk, best);
+}
+
 /* Take a path through the silent cells of its site, and on to the site before. */
 static void step_back(scan *s, int64_t walk, const diagonal *before)
 {
@@ -41,6 +54,7 @@ static void step_back(scan *s, int64_t walk, const diagonal *before)
     do {
         find_flows(s, &w, &here, path->cell, walk % job->n_paths);
         int edge = chosen_edge(s, path->cell, lane);
+        if (edge >= 0 && takes_detours(&job->detours)) edge = choose_detour(s, &w, &here, path->cell, lane, edge);
         if (edge >= 0 && job->counts) job->counts[edge] += weight;
         path->cell = edge < 0 || edge == start_edge[path->cell] ? -1 : edge_source[edge];
         if (path->cell < 0) return;

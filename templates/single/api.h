@@ -24,6 +24,8 @@ typedef struct {
     hmmc_store rows;
     int64_t n_distinct;
     const double *distinct;
+    int has_coordinates; /* if not, consecutive positions are 1 apart */
+    hmmc_store coordinates; /* for each position a start and an end, as int64 */
 } hmmc_columns;
 
 typedef struct {
@@ -45,6 +47,7 @@ typedef struct {
     int64_t n_paths;    /* paths to sample per record; 0 for expectations, 1 in the BEST build */
     int64_t first_path; /* the number of the first, which keys its draws */
     uint64_t seed;
+    hmmc_detours detours; /* they need whole pieces and HMMC_CHECKPOINT */
 
     hmmc_schedule schedule;
     int64_t block;                     /* columns held at once */
@@ -87,6 +90,7 @@ typedef struct {
     int n_leaving; /* cells with an edge into the next column */
     int n_live;    /* the most that can emit one letter, or 0 if the kernel has no live steps */
     int unrolled, dense;
+    int n_chains;
 } hmmc_facts;
 
 void hmmc_describe(hmmc_facts *facts);

@@ -6,7 +6,7 @@
 #include "schedules/stream.h"
 #include "workspace.h"
 
-void hmmc_describe(hmmc_facts *facts) { *facts = (hmmc_facts){LANES, N_LEAVING, N_LIVE, UNROLL_CELLS, DENSE_EDGES}; }
+void hmmc_describe(hmmc_facts *facts) { *facts = (hmmc_facts){LANES, N_LEAVING, N_LIVE, UNROLL_CELLS, DENSE_EDGES, N_CHAINS}; }
 
 int64_t hmmc_work_size(const hmmc_job *job)
 {
@@ -71,7 +71,7 @@ hmmc_status hmmc_walk(hmmc_job *job, void *work)
     }
     for (int64_t i = 0; i < job->n_pieces && !failed(&s); i += LANES) {
         begin_pieces(&s, job->pieces + i, job->n_pieces - i);
-        (job->schedule == HMMC_CHECKPOINT ? run_checkpoints : run_stream)(&s);
+        (job->schedule == HMMC_CHECKPOINT || (N_CHAINS && job->schedule == HMMC_AUTO) ? run_checkpoints : run_stream)(&s);
     }
     if (job->counts) add_total(&s, n_slots);
     return s.status;

@@ -16,6 +16,9 @@
 #define RESCALE_EVERY 8
 #define DENSE (DENSE_EDGES && ALGEBRA != WIDE)
 
+/* The cells that every column holds: all but those of chains. */
+#define EACH_HELD(cell) for (int cell = 0; cell < N_CELLS; cell = N_CHAINS && cell + 1 == N_OPEN ? N_READING : cell + 1)
+
 /* Counts as they are gathered. */
 typedef struct {
     vec *edges; /* N_CONSTANTS */
@@ -59,6 +62,7 @@ typedef struct {
     int n_lanes;
     int64_t longest;
     vec lengths;  /* -1 in an unused lane */
+    vec positions; /* of the pieces */
     vec record_weights; /* the share with which a lane's walks begin */
     mask starts;  /* lanes that begin at the start state */
     bool all_start;
@@ -79,6 +83,9 @@ typedef struct {
 
     num *live_columns;
     vec *live_shares;
+
+    num *chain_weights; /* see chains.h */
+    vec *chain_shares, *chain_sums;
 
     vec *dense_forward, *dense_backward;
     vec *emit, *seen, *visits; /* scratch of the looped steps */

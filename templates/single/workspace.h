@@ -25,6 +25,13 @@ static void take_live(scan *s, arena *space)
     s->live_shares = TAKE(space, vec, 2 * s->n_walks * N_LIVE);
 }
 
+static void take_chains(scan *s, arena *space)
+{
+    s->chain_weights = TAKE(space, num, LONGEST_SWEEP * N_PHASES);
+    s->chain_shares = TAKE(space, vec, N_READING - N_OPEN);
+    s->chain_sums = TAKE(space, vec, N_READING - N_OPEN);
+}
+
 static void take_trace(scan *s, arena *space)
 {
     const hmmc_job *job = s->job;
@@ -45,6 +52,7 @@ static scan lay_out(hmmc_job *job, arena *space)
     take_emissions(&s, space);
     if (job->priors.n_stretches) take_priors(&s, space);
     if (LIVE) take_live(&s, space);
+    if (N_CHAINS) take_chains(&s, space);
     if (ALGEBRA == WIDE) s.wide_trans = TAKE(space, constant, N_CONSTANTS);
     if (DENSE) {
         s.dense_forward = TAKE(space, vec, N_PLACES * N_PLACES / LANES);

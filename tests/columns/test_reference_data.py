@@ -87,3 +87,14 @@ def test_training_from_a_guess_comes_near_chromhmm():
     result = hmmc.new(SAMPLE, states=10, seed=1).train(SAMPLE)
 
     assert result.model.score(SAMPLE).sum() > -742_604 * 1.005
+
+
+def test_bcftools_runs_of_homozygosity():
+    model, sites = hmmc.compile("autozygosity"), TRACKS / "roh" / "sites.tsv.gz"
+
+    [path], [posterior] = model.decode(sites), model.posterior(sites, label="autozygous")
+
+    expected = pd.read_csv(sites.with_name("expected.tsv.gz"), sep="\t")
+    assert path.states.tolist() == expected.state.tolist()
+    found = [model.score(sites)[0], path.log_probability, posterior.sum()]
+    assert found == pytest.approx([-3191.117450, -3192.973360, 1350.747906], abs=1e-6)

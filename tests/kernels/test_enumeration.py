@@ -13,10 +13,10 @@ from scipy.stats import binomtest
 
 import hmmc
 from support import oracle
-from support.building import assert_counts_of_paths, compile_text
-from support.toys import PAIR_SHAPES, SINGLE_SHAPES, Toy
+from support.building import assert_counts_of_paths, compile_as
+from support.toys import PAIR_SHAPES, SINGLE_SHAPES, STAY_SHAPES, Toy
 
-SHAPES = SINGLE_SHAPES + PAIR_SHAPES
+SHAPES = SINGLE_SHAPES + PAIR_SHAPES + STAY_SHAPES
 every_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
 SCHEDULES = st.fixed_dictionaries(
     {
@@ -58,9 +58,8 @@ def weight_function(labels, priors, record, n_sequences):
 @st.composite
 def cases(draw, shape, possible=True, most_records=10):
     toy = shape.toy(draw(st.integers(0, 2**16)))
-    text = st.text(
-        draw(st.sampled_from(["abc", "abcabcnr"])), max_size=5 if shape.sequences == 1 else 3
-    )
+    longest = 3 if shape.sequences == 2 else 10 if shape.form == "by chains" else 5
+    text = st.text(draw(st.sampled_from(["abc", "abcabcnr"])), max_size=longest)
     records = draw(
         st.lists(
             text if shape.sequences == 1 else st.tuples(text, text),
@@ -92,13 +91,9 @@ def cases(draw, shape, possible=True, most_records=10):
             labels += own_labels
             priors += own_priors
     assume(kept)
-    return Case(
-        toy,
-        compile_text(toy.xml()),
-        kept,
-        {"labels": labels, "priors": priors, "band": band},
-        paths,
-    )
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        model = compile_as(shape.form, toy.xml(), monkeypatch)
+    return Case(toy, model, kept, {"labels": labels, "priors": priors, "band": band}, paths)
 
 
 @every_shape
@@ -144,6 +139,22 @@ def test_decoding_and_viterbi_counts_follow_the_best_path(shape, data, schedule)
             case.toy, walk, sequence
         )
         assert all(a.label != b.label and a.end == b.start for a, b in itertools.pairwise(segments))
+
+
+@every_shape
+@settings(max_examples=12)
+@given(data=st.data(), n_paths=st.sampled_from([1, 2, 7, 30]))
+def test_the_best_paths_are_the_first_of_all_paths(shape, data, n_paths):
+    case = data.draw(cases(shape))
+
+    found = case.model.best_paths(case.records, paths=n_paths, **case.options)
+
+    for record, (paths, every) in enumerate(zip(found, case.paths, strict=True)):
+        expected = sorted((walk.log_probability for walk in every), reverse=True)[:n_paths]
+        walks = [case.find(record, path) for path in paths]
+        assert [walk.log_probability for walk in walks] == pytest.approx(expected, abs=1e-10)
+        assert [path.log_probability for path in paths] == pytest.approx(expected, abs=1e-10)
+        assert len({walk.states for walk in walks}) == len(walks)
 
 
 @every_shape
@@ -199,7 +210,7 @@ def test_label_posteriors_sum_the_paths_with_that_label(shape, data):
             )
 
 
-@pytest.mark.parametrize("shape", SINGLE_SHAPES, ids=str)
+@pytest.mark.parametrize("shape", [s for s in SHAPES if s.sequences == 1], ids=str)
 @given(data=st.data())
 def test_state_posteriors_and_posterior_decoding(shape, data):
     case = data.draw(cases(shape))
@@ -247,7 +258,7 @@ def test_baum_welch_never_lowers_the_likelihood(shape, data):
     assert np.diff(scores).min() > -1e-9
 
 
-@pytest.mark.parametrize("shape", PAIR_SHAPES, ids=str)
+@pytest.mark.parametrize("shape", [s for s in SHAPES if s.sequences == 2], ids=str)
 @given(data=st.data())
 def test_match_posteriors_sum_the_paths_that_align_two_letters(shape, data):
     case = data.draw(cases(shape))

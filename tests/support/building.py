@@ -27,11 +27,12 @@ def compile_text(text):
 
 
 def compile_as(form, text, monkeypatch):
-    """With its steps "written out", "by a matrix" or "by lists", whatever the model's size."""
+    """With its steps "written out", "by a matrix", "by lists" or "by chains", whatever its size."""
     with monkeypatch.context() as patch:
         if form != "written out":
             patch.setattr("hmmc.plan.lattice.MOST_UNROLLED_CELLS", 0)
-            patch.setattr("hmmc.plan.lattice.DENSE_FROM", {"by a matrix": 0, "by lists": 2}[form])
+            patch.setattr("hmmc.plan.lattice.DENSE_FROM", 0 if form == "by a matrix" else 2)
+            patch.setattr("hmmc.plan.nodes.LEAST_CHAIN", 2 if form == "by chains" else 10**9)
         return compile_text(text)
 
 

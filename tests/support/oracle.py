@@ -13,6 +13,7 @@ class Step(NamedTuple):
     i: int  # letters of x read before it
     j: int
     words: dict  # the plain words that it may have emitted, each with its probability
+    stays: bool = False  # whether a duration led to it, and not a transition
 
 
 class Walk(NamedTuple):
@@ -42,18 +43,21 @@ def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=l
     x, y = record if toy.sequences == 2 else (record, "")
     found = []
 
-    def extend(state, i, j, factors, steps):
+    def extend(state, i, j, factors, steps, times=1):
+        stay = toy.durations.get(state, 1)  # `chances` are those of leaving now, and later
+        chances = stay[times - 1 :] if isinstance(stay, list) else [0] * (stay - times) + [1]
         if (i, j) == (len(x), len(y)):
             ending = (
-                toy.transitions.get((state, "end"), 0)
+                chances[0] * toy.transitions.get((state, "end"), 0)
                 if toy.has_end
-                else bool(toy.emits.get(state))
+                else bool(toy.emits.get(state)) * math.fsum(chances)
             )
             if ending:
                 whole = (*factors, ending)
                 found.append(Walk(math.prod(whole), steps, math.fsum(map(math.log, whole))))
-        for (source, target), p in toy.transitions.items():
-            if source != state or target == "end" or not p:
+        moves = [(b, chances[0] * p, False) for (a, b), p in toy.transitions.items() if a == state]
+        for target, p, stays in [*moves, (state, len(chances) > 1, True)]:
+            if target == "end" or not p:
                 continue
             if toy.emits[target] is None:
                 extend(target, i, j, (*factors, p), (*steps, Step(target, i, j, {})))
@@ -77,7 +81,8 @@ def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=l
                     i + table.x,
                     j + table.y,
                     (*factors, p, *own),
-                    (*steps, Step(target, i, j, words)),
+                    (*steps, Step(target, i, j, words, stays)),
+                    times + 1 if target == state else 1,
                 )
 
     if allowed(0, 0):
@@ -106,8 +111,10 @@ def counts_of(toy, paths):
     transitions, emissions, whole = Counter(), Counter(), total(paths)
     for path in paths:
         share = path.probability / whole
-        for move in itertools.pairwise(["start", *path.states, *["end"] * toy.has_end]):
-            transitions[move] += share
+        moves = itertools.pairwise(["start", *path.states, *["end"] * toy.has_end])
+        for move, step in itertools.zip_longest(moves, path.steps):
+            if not (step and step.stays):
+                transitions[move] += share
         for step in path.steps:
             for word, p in step.words.items():
                 emissions[toy.emits[step.state], word] += share * (

@@ -28,6 +28,7 @@ class Toy:
     emits: dict  # state -> table name, or None
     labels: dict  # state -> one label per letter
     transitions: dict  # (source, target) -> probability
+    durations: dict = field(default_factory=dict)  # state -> a minimum, or a list of probabilities
 
     @property
     def has_end(self):
@@ -55,6 +56,10 @@ class Toy:
         lines.append(f"<start>{self._row('start')}</start>")
         for state, emit in self.emits.items():
             labels = f'<label set="label">{" ".join(self.labels[state])}</label>' if emit else ""
+            if isinstance(stay := self.durations.get(state), list):
+                labels += f"<duration>{' '.join(map(repr, stay))}</duration>"
+            elif stay:
+                labels += f'<duration min="{stay}"/>'
             attribute = f' emit="{emit}"' if emit else ""
             lines.append(f'<state name="{state}"{attribute}>{labels}{self._row(state)}</state>')
         return "\n".join([*lines, "</hmm>"])
@@ -78,6 +83,8 @@ class Shape:
     shared: bool = False  # the last two reading states have one emission
     zeros: bool = False  # each state emits only some letters
     sequences: int = 1
+    durations: tuple = ()  # for the first states a minimum, or minus the length of a table
+    form: str = "written out"
 
     def __str__(self):
         return self.name
@@ -103,7 +110,13 @@ class Shape:
         labels["s0"][0], labels["s1"][0] = "u", "v"
         silent = [f"q{i}" for i in range(self.n_silent)]
         transitions = {}
+        durations = {
+            f"s{i}": size if size > 0 else _distribution(numbers, -size)
+            for i, size in enumerate(self.durations)
+        }
         for source, targets in self._edges(list(emits), silent, structure).items():
+            if isinstance(durations.get(source), list) and source in targets:
+                targets.remove(source)
             transitions |= zip(
                 [(source, t) for t in targets], _distribution(numbers, len(targets)), strict=True
             )
@@ -115,6 +128,7 @@ class Shape:
             {state: emits.get(state) for state in states},
             labels,
             transitions,
+            durations,
         )
 
     def _edges(self, reading, silent, structure):
@@ -197,5 +211,12 @@ PAIR_SHAPES = [
         has_end=False,
         derived=True,
         sequences=2,
+    ),
+]
+STAY_SHAPES = [
+    Shape("stays", (PLAIN, PLAIN, (1, 2, 0)), 1, has_end=False, density=1, durations=(2, -3, -2)),
+    Shape("chains", (PLAIN, (0, 2, 0), PLAIN), density=0.8, durations=(5, 4, -2), form="by chains"),
+    Shape(
+        "pair stays", ((0, 1, 1), (0, 1, 0), (0, 0, 1)), 0, False, 1, sequences=2, durations=(2, -2)
     ),
 ]

@@ -5,6 +5,7 @@ import signal
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
@@ -81,6 +82,21 @@ def test_stretches_between_gaps_keep_their_draws(client, method):
     assert_same_training(
         model.train(records, client=client, **options), model.train(records, **options)
     )
+
+
+def test_transitions_that_vary_take_their_further_passes_there(client):
+    model, random = hmmc.compile("autozygosity"), np.random.default_rng(1)
+    frames = [
+        pd.DataFrame(random.random((200, 2)) ** 6, columns=model.columns).assign(
+            position=random.integers(10**6, size=200).cumsum() + 1
+        )
+        for _ in range(6)
+    ]
+
+    remote, local = (model.train(frames, iterations=3, client=each) for each in (client, None))
+
+    assert remote.model.parameters["enter"] != model.parameters["enter"]
+    assert dict(remote.model.parameters) == pytest.approx(dict(local.model.parameters), rel=1e-6)
 
 
 def test_pairs_keep_their_bands_and_tubes(client, tmp_path):

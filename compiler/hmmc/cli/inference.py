@@ -70,6 +70,16 @@ def decode(
     method: Annotated[
         Decoding, Option(help="The best path, or each letter's likeliest label.")
     ] = "viterbi",
+    n_paths: Annotated[
+        int | None,
+        Option(
+            "--paths",
+            min=1,
+            max=shared.MOST_PATHS,
+            metavar="K",
+            help="The K best paths of each record, numbered as `sample` numbers its own.",
+        ),
+    ] = None,
     path_format: Format = None,
     label: KeptLabel = None,
     label_set: LabelSet = MAIN_LABELS,
@@ -93,6 +103,8 @@ def decode(
 
     Example: hmmc decode casino rolls.fa --label loaded -o loaded.bed
     """
+    if n_paths and method == "posterior":
+        raise BadParameter("posterior decoding has just one result", param_hint="--paths")
     sources = Sources.checked(sequences, headers, tracks, bin_size)
     annotations = Annotations(labels, priors, assignments(types, "--map"), drop_conflicts, known)
     inputs = Inputs(sources, annotations, band, tube, gaps, threads, memory, quiet)
@@ -103,7 +115,11 @@ def decode(
         whole_output(output) as stream,
         inputs.opened(loaded, "decoding") as (analysis, _),
     ):
-        routes = analysis.decode(method, paths.label_set, paths.needs_states)
+        routes = (
+            analysis.best_paths(n_paths, paths.needs_states)
+            if n_paths
+            else analysis.decode(method, paths.label_set, paths.needs_states)
+        )
         paths.write(stream, analysis.data, routes)
 
 

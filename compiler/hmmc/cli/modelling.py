@@ -11,7 +11,7 @@ from hmmc.cli.options import ModelName, Output, Quiet, file_option
 from hmmc.cli.terminal import progress_bar, say
 from hmmc.emit.package import write_package
 from hmmc.language.tree import read_model_file
-from hmmc.plan.uses import column_uses
+from hmmc.plan.uses import column_uses, special_states
 from hmmc_runtime.errors import counted, listing
 from hmmc_runtime.settings import one_of
 from hmmc_runtime.toolkit import blueprint_of, build, n_free, whole_output
@@ -54,6 +54,7 @@ def check(model: ModelName, quiet: Quiet = False) -> None:
         *(f"  {use}: {listing(names)}" for use, names in column_uses(blueprint).items()),
         f"{counted(len(blueprint.states), 'state')}{silent} beside start and end",
         counted(len(blueprint.transitions.sources), "transition"),
+        *(f"{what}: {listing(names)}" for what, names in special_states(blueprint).items()),
         counted(len(blueprint.emissions), "emission"),
         counted(n_free(checked), "free value"),
         *(f"label set {each.name!r}: {listing(each.labels)}" for each in blueprint.label_sets),

@@ -129,6 +129,11 @@ def _subject(kind: str, index: Sequence[int]) -> str:
 def model_text(model: Model) -> str:
     """The states are numbered in file order. The likelihood in its first line is 0."""
     blueprint, states, marks = blueprint_of(model), model.states, model.columns
+    if blueprint.durations or blueprint.varying:
+        raise InputError(
+            f"ChromHMM cannot express model {model.name!r}: it has no durations, "
+            "and no transitions that vary"
+        )
     emitted = []
     for state in blueprint.states:
         emission = None if state.emission is None else blueprint.emissions[state.emission]

@@ -47,7 +47,10 @@ class Symmetry:
             + [silent + 1, silent + 2]
         )
         kinds = np.array([*self.emission_kinds, 1, 2, 3], np.uint64)
-        self._colours = self._refined(kinds[self._emissions])
+        colours = kinds[self._emissions]
+        for state, duration in blueprint.durations.items():
+            colours[state] += zlib.crc32(b"%d" % duration.length + fixed[duration.span].tobytes())
+        self._colours = self._refined(colours)
         _, classes, sizes = np.unique(self._colours, return_inverse=True, return_counts=True)
         self.movable: Ints = np.flatnonzero(sizes[classes] > 1)
 

@@ -20,10 +20,11 @@ def check_families(spec: Spec, faults: Faults) -> None:
         return
     if spec.sequences == 2:
         faults.add(spec.columns[0].place, "a pair-HMM cannot read columns", "remove them")
-    if not any(emission.components for emission in spec.emissions) and not len(faults):
+    variables = Variables(spec)
+    varies = any(variables.varies(edge.formula) for state in spec.rows for edge in state.edges)
+    if not (varies or any(emission.components for emission in spec.emissions) or len(faults)):
         fix = 'give an emission a family, as in <normal of="..." mean="0" sd="1"/>'
         faults.add(spec.columns[0].place, "no emission reads a column", fix)
-    variables = Variables(spec)
     probes, used = variables.probes(N_PROBES), {state.emit for state in spec.states}
     for emission in spec.emissions:
         if emission.letters > 1 and (emission.components or emission.name in used):

@@ -12,3 +12,5 @@ FORMULA_DEPTH = 100
 FORMULA_CHARACTERS = 100_000
 NUMBER = 1e300  # so that sums of numbers stay finite
 JOINT_COLUMNS = 32
+DURATION_VALUES = 2_000  # of one table; a stay that is cut short costs their square
+DURATION_LETTERS = 100_000  # the longest stays of all states together

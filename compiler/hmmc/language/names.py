@@ -7,6 +7,7 @@ from hmmc.language.faults import Faults, Place, closest
 from hmmc.language.formula import NAME, Reference, references
 from hmmc.language.spec import Column, Distribution, Edge, Emission, Parameter, Spec, State
 from hmmc_runtime.errors import suggest
+from hmmc_runtime.structure.varying import DISTANCE
 
 RESERVED = ("start", "end")
 _MOST_COMPARISONS = 100_000  # in looking for close names, which is slow in a big model
@@ -40,7 +41,8 @@ class _Names:
         self._targets = dict.fromkeys([*(state.name for state in spec.states), "end"])
         self._fragments: set[str] = set()  # what formulas make of names that they cannot spell
         for variable in variables:
-            if not NAME.fullmatch(variable.name):
+            is_made_up = isinstance(variable, Distribution) and variable.is_duration
+            if not (NAME.fullmatch(variable.name) or is_made_up):
                 cause = f"a formula could not spell the name {variable.name!r}"
                 fix = "begin with a letter, and go on with letters, digits, _ and ."
                 faults.add(variable.place, cause, fix)
@@ -55,13 +57,23 @@ class _Names:
         edges, seen = [], set()
         for edge in state.edges:
             for reference in references(edge.formula):
-                self._check_reference(edge.place, reference)
+                self._check_in_transition(edge.place, reference)
             if edge.target in seen and edge.target in self._targets:
                 cause = f"there is a second transition from {state.name!r} to {edge.target!r}"
                 self._faults.add(edge.place, cause, "add the two up, or correct the state")
             seen.add(edge.target)
             edges.append(edge if edge.target in self._targets else self._redirected(state, edge))
         return replace(state, edges=tuple(edges))
+
+    def _check_in_transition(self, place: Place, reference: Reference) -> None:
+        name = reference.name
+        if name in self._variables or name not in (*self._columns, DISTANCE):
+            self._check_reference(place, reference, self._columns)
+        elif not self._columns:
+            cause = f"{DISTANCE!r} lies between the rows of a table, but the model reads none"
+            self._faults.add(place, cause, "add a <column>, or declare a <parameter> of that name")
+        elif reference.outcome is not None:
+            self._faults.add(place, f"{name!r} has no outcomes", f"write just {name}")
 
     def check_families(self, emission: Emission) -> None:
         for component in emission.components:
@@ -76,6 +88,8 @@ class _Names:
             self._faults.add(place, cause, "use a <parameter>")
         elif variable or name in self._fragments:
             self._check_reference(place, reference)
+        elif name == DISTANCE and name not in self._columns:
+            self._faults.add(place, f"only a transition can use {name!r}", "use a <parameter>")
         elif name in self._columns:
             fix = f'use a <parameter>; exposure="{name}" multiplies a count\'s mean by the column'
             self._faults.add(place, f"a formula cannot use the column {name!r}", fix)
@@ -126,13 +140,16 @@ class _Names:
                 each = f", or one for each of its {letters} letters" if letters > 1 else ""
                 self._faults.add(state.place, cause, f"give one label{each}")
 
-    def _check_reference(self, place: Place, reference: Reference) -> None:
+    def _check_reference(
+        self, place: Place, reference: Reference, columns: Collection[str] = ()
+    ) -> None:
         name, outcome = reference
         add = self._faults.add
         match self._variables.get(name):
             case None if name not in self._fragments:
                 cause = f"the formula uses unknown name {name!r}"
-                self._unknown(place, cause, name, self._variables, "parameter", "distribution")
+                known = [*self._variables, *columns, DISTANCE] if columns else self._variables
+                self._unknown(place, cause, name, known, "parameter", "distribution")
             case Parameter() if outcome is not None:
                 add(place, f"{name!r} is a parameter, which has no outcomes", f"write just {name}")
             case Distribution(over=over) if over and outcome is None:

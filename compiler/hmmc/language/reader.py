@@ -1,9 +1,11 @@
 """From the tree of a native model file to a Spec."""
 
+from dataclasses import replace
 from pathlib import PurePath
 
 from hmmc.language.alphabets import read_alphabet
 from hmmc.language.attributes import Attributes, parse_count, parse_flag, parse_name
+from hmmc.language.durations import DurationReader
 from hmmc.language.emission_reader import EmissionReader
 from hmmc.language.family_reader import read_columns
 from hmmc.language.faults import BadTextError, Faults, fatal
@@ -35,6 +37,7 @@ def read_spec(root: Element, file: str, faults: Faults) -> Spec:
 class _Reader:
     def __init__(self, root: Element, read: Attributes) -> None:
         self._root, self._read, self._holes = root, read, Holes()
+        self._durations = DurationReader(read, self._holes)
 
     def spec(self) -> Spec:
         root, read = self._root, self._read
@@ -50,7 +53,7 @@ class _Reader:
         alphabet = None if letters is None else read_alphabet(letters, read)
         alphabet = NO_LETTERS if has_columns and letters is None else alphabet
         sequences = read.get(root, "sequences", _parse_sequences, 0 if root.get("sequences") else 1)
-        return Spec(
+        spec = Spec(
             place=read.place(root),
             name=read.get(root, "name", parse_name, PurePath(read.file).stem),
             description="" if description is None else " ".join(own_text(description).split()),
@@ -67,6 +70,7 @@ class _Reader:
             states=tuple(self._state(*each) for each in self._named("state")),
             document=self._holes.document(root),
         )
+        return replace(spec, distributions=(*spec.distributions, *self._durations.tables))
 
     def _gaps(self, sequences: int) -> int | None:
         gaps = self._read.get(self._root, "gaps", parse_count, None)
@@ -134,13 +138,15 @@ class _Reader:
                 read.get(child, "state", parse_name, ""),
                 read.get(child, "p", parse_formula, None),
                 read.training(child, training),
+                child.get("p", ""),
             )
             for child in children
         )
         emit = None if element.get("emit") is None else read.get(element, "emit", parse_name, "")
         takes_priors = read.get(element, "priors", parse_flag, True)
         labels = self._labels(element, name)
-        state = State(read.place(element), name, emit, labels, takes_priors, edges)
+        duration = self._durations.duration(element, name, training)
+        state = State(read.place(element), name, emit, labels, takes_priors, edges, duration)
         for index, value in enumerate(state.plain_values or ()):
             hole = Hole("transitions", name, index, 1, children[index].get("p", ""), (value,))
             children[index].set("p", self._holes.cut(hole))

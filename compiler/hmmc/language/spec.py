@@ -38,6 +38,14 @@ class Distribution:
     over: tuple[str, ...]
     values: Floats | None
     training: Training
+    is_duration: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Duration:
+    place: Place
+    least: int  # 1 for a table
+    table: str | None  # the name of its distribution
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +115,7 @@ class Edge:
     target: str
     formula: Formula | None
     training: Training
+    text: str = ""  # of the formula
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +126,7 @@ class State:
     labels: Mapping[str, tuple[str, ...]]  # by label set: one label, or one per letter
     takes_priors: bool
     edges: tuple[Edge, ...]
+    duration: Duration | None = None
 
     @property
     def plain_values(self) -> list[float] | None:

@@ -15,6 +15,7 @@ from hmmc_runtime.structure.formulas import run_program
 from hmmc_runtime.structure.sums import ERROR_PAST, ROUNDING, WARNING_PAST
 
 N_PROBES = 8
+DRIFT_FIX = 'write one as the rest (p and 1-p), use a <distribution>, or set train="false"'
 _VARIES_PAST = 1e-10
 _MOST_CONTEXTS = 20  # reported for one emission
 
@@ -112,7 +113,7 @@ def _transitions(state: State, variables: Variables, probes: Floats, faults: Fau
             return state
         rescaled = _rescaled(np.array(values)).tolist()
         return state if rescaled == values else _with_formulas(state, zip(rescaled))
-    if not all(variables.knows(edge.formula) for edge in state.edges):
+    if not all(variables.knows(edge.formula) for edge in state.edges):  # or see varying.py
         return state
     used = [variables.indices[name] for edge in state.edges for name in references(edge.formula)]
     if np.isnan(variables.values[used]).any():
@@ -122,8 +123,7 @@ def _transitions(state: State, variables: Variables, probes: Floats, faults: Fau
         return state
     if sum_drifts(row):
         cause = f"the transitions from {state.name!r} sum to 1 now, but would not after training"
-        fix = 'write one as the rest (p and 1-p), use a <distribution>, or set train="false"'
-        faults.add(state.place, cause, fix)
+        faults.add(state.place, cause, DRIFT_FIX)
     elif divisor := _divisor(state, row):
         return _with_formulas(state, [(*(e.formula or ()), *divisor, "/") for e in state.edges])
     return state

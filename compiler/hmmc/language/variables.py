@@ -6,6 +6,7 @@ from hmmc.language.formula import Formula, Reference, references
 from hmmc.language.spec import Spec
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.structure.formulas import Program
+from hmmc_runtime.structure.varying import DISTANCE
 
 
 class Variables:
@@ -30,6 +31,14 @@ class Variables:
             values += [np.nan] * len(table.over) if table.values is None else table.values.tolist()
             self.free += [table.training.free and table.name not in held] * len(table.over)
         self.values = np.array(values, dtype=float)
+        self.covariates = {Reference(DISTANCE): len(spec.columns)} if spec.columns else {}
+        self.covariates |= {Reference(column.name): i for i, column in enumerate(spec.columns)}
+        for name in self.indices:
+            self.covariates.pop(name, None)
+
+    def varies(self, formula: Formula | None) -> bool:
+        """Whether it names a column or `distance`. A parameter of the same name comes first."""
+        return any(name in self.covariates for name in references(formula))
 
     def knows(self, formula: Formula | None) -> bool:
         return formula is not None and all(name in self.indices for name in references(formula))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from hmmc.plan.outline import Outline
 from hmmc_runtime.structure.blueprint import END, ONE, START, Graph
+from hmmc_runtime.structure.varying import varying_transitions
 
 MOST_UNROLLED_CELLS = 64
 MOST_UNROLLED_EDGES = 160
@@ -27,7 +28,14 @@ class Cell(NamedTuple):
 class Edge(NamedTuple):
     source: int  # a cell, or START
     target: int  # a cell, or the number of cells for the end
-    entry: int | None  # None within a state's word
+    entry: int | None  # None within a state's word or stay
+    stop: int | None = None  # as in a Link
+
+
+class Chain(NamedTuple):
+    first: int
+    length: int  # in cells
+    period: int  # the letters of its word
 
 
 @dataclass(frozen=True)
@@ -40,12 +48,45 @@ class Lattice:
     cells: tuple[Cell, ...]
     n_reading: int
     edges: tuple[Edge, ...]  # in the order of `sorted_edges`
+    long_minima: tuple[Chain, ...] = ()
+    varying: tuple[int, ...] = ()  # the entries whose weights vary along a record
+
+    @property
+    def chains(self) -> tuple[Chain, ...]:
+        """Those that get sweeps of their own; written out, they need none."""
+        return () if self.unrolled else self.long_minima
+
+    @property
+    def n_open(self) -> int:
+        return self.chains[0].first if self.chains else self.n_reading
+
+    @property
+    def first_phases(self) -> list[int]:
+        return [0, *itertools.accumulate(chain.period for chain in self.chains)]
+
+    @property
+    def longest_sweep(self) -> int:
+        return min((chain.length - 1 for chain in self.chains), default=0)
+
+    @cached_property
+    def varying_places(self) -> list[int]:
+        """For each edge, its place among those that vary, or -1."""
+        places = {entry: place for place, entry in enumerate(self.varying)}
+        return [places.get(entry, -1) for entry in self.entries]
+
+    @property
+    def varying_edges(self) -> list[int]:
+        return [*map(self.entries.index, self.varying)]
+
+    @property
+    def tails(self) -> tuple[tuple[int, int], ...]:
+        return tuple((slot, edge.stop) for slot, edge in enumerate(self.edges) if edge.stop)
 
     @cached_property
     def n_inner(self) -> int:
         return self.first_edges[len(self.cells)]
 
-    @property
+    @cached_property
     def entries(self) -> tuple[int, ...]:
         return tuple(ONE if edge.entry is None else edge.entry for edge in self.edges)
 
@@ -72,7 +113,8 @@ class Lattice:
     @property
     def dense(self) -> bool:
         n_into_reading = self.first_edges[self.n_reading]
-        return not self.unrolled and n_into_reading >= DENSE_FROM * self.n_reading * len(self.cells)
+        is_full = n_into_reading >= DENSE_FROM * self.n_reading * len(self.cells)
+        return is_full and not (self.unrolled or self.chains or self.varying)
 
     @property
     def complete(self) -> bool:
@@ -101,7 +143,7 @@ class Lattice:
 
     @property
     def sparse(self) -> bool:
-        return not (self.unrolled or self.dense)
+        return not (self.unrolled or self.dense or self.chains)
 
     @cached_property
     def onward_edges(self) -> list[int]:
@@ -136,28 +178,25 @@ def sorted_edges(edges: list[Edge]) -> tuple[Edge, ...]:
 
 def full_lattice(model: Outline) -> tuple[Lattice, Graph]:
     tables: dict[int, int] = {}
-    cells = []
-    for (state, letter), label_class in zip(model.letters, model.classes, strict=True):
-        name = model.states[state].name
-        emission = model.states[state].emission
-        size = model.reading[state].x
-        assert emission is not None
-        table = tables.setdefault(emission, len(tables)) if letter == size - 1 else -1
-        cells.append(
-            Cell(name if size == 1 else f"{name}, letter {letter + 1}", table, label_class)
-        )
-    cells += [Cell(model.states[state].name, -1, 0) for state in model.silent]
+    cells: list[Cell] = []
+    nodes, sizes = model.nodes, [emission.x for emission in model.reading]
+    for node, emission, size in zip(nodes.reading, model.emission_numbers, sizes, strict=True):
+        for letter in range(size):
+            table = tables.setdefault(emission, len(tables)) if letter == size - 1 else -1
+            name = node.name if size == 1 else f"{node.name}, letter {letter + 1}"
+            cells.append(Cell(name, table, model.classes[len(cells)]))
+    cells += [Cell(node.name, -1, 0) for node in nodes.silent]
 
-    cell_states = model.cell_states
-    last = {START: START} | {state: cell for cell, state in enumerate(cell_states)}
-    first = {END: len(cells)} | {
-        state: cell for cell, state in reversed(list(enumerate(cell_states)))
-    }
+    starts = [0, *itertools.accumulate(sizes + [1] * len(nodes.silent))]
+    first = dict(enumerate(starts)) | {END: len(cells)}
+    last = {node: stop - 1 for node, stop in enumerate(starts[1:])} | {START: START}
     edges = [Edge(cell - 1, cell, None) for cell, (_, letter) in enumerate(model.letters) if letter]
-    edges += [Edge(last[source], first[target], entry) for source, target, entry in model.edges]
+    edges += [Edge(last[link.source], first[link.target], *link[2:]) for link in nodes.links]
+    chains = [Chain(first[c.start], len(c) * sizes[c.start], sizes[c.start]) for c in nodes.chains]
 
-    window = max(emission.width for emission in model.reading.values())
+    window = max(emission.width for emission in model.reading)
     alphabet = model.alphabet
+    varying = varying_transitions(model.varying, model.n_columns) if model.varying else []
     lattice = Lattice(
         len(alphabet.symbols),
         alphabet.n_codes,
@@ -165,14 +204,17 @@ def full_lattice(model: Outline) -> tuple[Lattice, Graph]:
         tuple(cells),
         len(model.letters),
         sorted_edges(edges),
+        tuple(chains),
+        tuple(model.transitions.first + i for i in varying),
     )
     graph = Graph(
         window=(window,),
         row_size=lattice.row_size,
         edges=lattice.entries,
         tables=tuple(tables),
-        cell_states=cell_states,
+        cell_states=model.cell_states,
         cell_letters=tuple(letter for _, letter in model.letters),
         cell_classes=model.classes,
+        tails=lattice.tails,
     )
     return lattice, graph

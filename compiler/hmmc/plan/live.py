@@ -24,9 +24,11 @@ class LiveSteps:
 
 def plan_live_steps(model: Outline, lattice: Lattice) -> LiveSteps | None:
     """None unless the model is first-order and they at least halve its edges."""
-    if model.silent or lattice.window > 1 or lattice.n_letters > MOST_LETTERS:
+    if model.nodes.silent or lattice.window > 1 or lattice.n_letters > MOST_LETTERS:
         return None
-    emissions, values = list(model.reading.values()), model.vector.values
+    if any(state.duration for state in model.states):
+        return None
+    emissions, values = model.reading, model.vector.values
     alive = [
         [cell for cell, e in enumerate(emissions) if e.factors or values[e.first + letter] > 0]
         for letter in range(lattice.n_letters)

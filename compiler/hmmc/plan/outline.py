@@ -9,19 +9,21 @@ from hmmc.language.emissions import derivation_order
 from hmmc.language.spec import Spec
 from hmmc.language.topology import silent_order
 from hmmc.language.variables import Variables
+from hmmc.plan.nodes import Nodes, spell_out
 from hmmc.plan.values import ValueVector, gather_values, plan_transitions
+from hmmc.plan.varying import plan_varying
 from hmmc_runtime.structure.alphabet import Alphabet
 from hmmc_runtime.structure.blueprint import (
-    END,
     MAIN_LABELS,
     NO_COLUMN,
-    ONE,
     Component,
+    Duration,
     Emission,
     Factor,
     LabelSet,
     State,
     Transitions,
+    Varying,
 )
 
 NO_LABEL = "."
@@ -35,34 +37,28 @@ class Outline:
     states: tuple[State, ...]
     label_sets: tuple[LabelSet, ...]
     transitions: Transitions
-    silent: tuple[int, ...]  # each after those that lead to it
+    nodes: Nodes
+    varying: Varying | None
+    n_columns: int
 
     @cached_property
-    def reading(self) -> dict[int, Emission]:
-        """The emission of each state that has one."""
-        return {
-            i: self.emissions[s.emission]
-            for i, s in enumerate(self.states)
-            if s.emission is not None
-        }
+    def reading(self) -> list[Emission]:
+        """The emission of each node that has one."""
+        return [self.emissions[number] for number in self.emission_numbers]
 
     @cached_property
-    def edges(self) -> list[tuple[int, int, int]]:
-        """Source, target and entry. Without an end state, any reading state may stop at no cost."""
-        t = self.transitions
-        edges = list(
-            zip(t.sources, t.targets, range(t.first, t.first + len(t.sources)), strict=True)
-        )
-        return edges if END in t.targets else edges + [(state, END, ONE) for state in self.reading]
+    def emission_numbers(self) -> list[int]:
+        return [self.states[node.state].emission or 0 for node in self.nodes.reading]
 
     @cached_property
     def letters(self) -> list[tuple[int, int]]:
-        """Each reading state with each place in its word."""
-        return [(state, i) for state, e in self.reading.items() for i in range(e.x + e.y)]
+        """The state of each reading node, with each place in its word."""
+        words = zip(self.nodes.reading, self.reading, strict=True)
+        return [(node.state, i) for node, e in words for i in range(e.x + e.y)]
 
     @property
     def cell_states(self) -> tuple[int, ...]:
-        return (*(state for state, _ in self.letters), *self.silent)
+        return (*(state for state, _ in self.letters), *(node.state for node in self.nodes.silent))
 
     @cached_property
     def classes(self) -> tuple[int, ...]:
@@ -93,6 +89,13 @@ def _components(
         )
         read = tuple(columns[name] for name in each.columns)
         yield Component(each.family.name, read, *helper, programs, each.pseudocount)
+
+
+def _duration(state: specs.State, vector: ValueVector) -> Duration | None:
+    if state.duration and state.duration.table:
+        table = vector.groups["distribution", state.duration.table]
+        return Duration(table.size, table.first)
+    return Duration(state.duration.least) if state.duration and state.duration.least > 1 else None
 
 
 def outline_of(spec: Spec) -> Outline:
@@ -127,14 +130,20 @@ def outline_of(spec: Spec) -> Outline:
             )
             for name, known in sets.items()
         )
-        states.append(State(state.name, number, labels, state.takes_priors))
+        states.append(
+            State(state.name, number, labels, state.takes_priors, _duration(state, vector))
+        )
     by_name = {state.name: index for index, state in enumerate(states)}
+    transitions = plan_transitions(spec, variables, vector, n_entries)
+    silent = tuple(by_name[name] for name in silent_order(spec))
     return Outline(
         spec.alphabet,
         vector,
         tuple(emissions),
         tuple(states),
         tuple(LabelSet(name, tuple(known)) for name, known in sets.items()),
-        plan_transitions(spec, variables, vector, n_entries),
-        tuple(by_name[name] for name in silent_order(spec)),
+        transitions,
+        spell_out(tuple(states), silent, transitions),
+        plan_varying(spec, variables),
+        len(spec.columns),
     )

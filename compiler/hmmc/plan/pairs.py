@@ -1,11 +1,11 @@
-"""The graph that the kernel of a pair-HMM runs on: one cell for each state."""
+"""The graph that the kernel of a pair-HMM runs on: one cell for each node."""
 
 import itertools
 from dataclasses import dataclass
 
 from hmmc.plan.lattice import Cell, Edge, Lattice, sorted_edges
 from hmmc.plan.outline import Outline
-from hmmc_runtime.structure.blueprint import END, START, Graph
+from hmmc_runtime.structure.blueprint import END, Graph
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,23 +28,23 @@ class Words:
 
 
 def pair_lattice(model: Outline) -> tuple[Lattice, Words, Graph]:
-    states = [*model.reading, *model.silent]
-    cells = {START: START, END: len(states)} | {state: cell for cell, state in enumerate(states)}
+    nodes = [*model.nodes.reading, *model.nodes.silent]
     edges = sorted_edges(
-        [Edge(cells[source], cells[target], entry) for source, target, entry in model.edges]
+        [
+            Edge(link.source, len(nodes) if link.target == END else link.target, *link[2:])
+            for link in model.nodes.links
+        ]
     )
-    named = tuple(Cell(model.states[state].name, -1, 0) for state in states)
+    named = tuple(Cell(node.name, -1, 0) for node in nodes)
     lattice = Lattice(
         len(model.alphabet.symbols), model.alphabet.n_codes, 1, named, len(model.reading), edges
     )
 
     lags: dict[tuple[int, int], int] = {}
     tables: dict[int, int] = {}
-    cell_lags = tuple(lags.setdefault((e.x, e.y), len(lags)) for e in model.reading.values())
-    cell_tables = tuple(
-        tables.setdefault(model.states[s].emission or 0, len(tables)) for s in model.reading
-    )
-    first_letters = (0, *itertools.accumulate(e.x + e.y for e in model.reading.values()))
+    cell_lags = tuple(lags.setdefault((e.x, e.y), len(lags)) for e in model.reading)
+    cell_tables = tuple(tables.setdefault(e, len(tables)) for e in model.emission_numbers)
+    first_letters = (0, *itertools.accumulate(e.x + e.y for e in model.reading))
     graph = Graph(
         window=(max(x for x, _ in lags), max(y for _, y in lags)),
         row_size=0,
@@ -53,5 +53,6 @@ def pair_lattice(model: Outline) -> tuple[Lattice, Words, Graph]:
         cell_states=model.cell_states,
         cell_letters=tuple(letter for _, letter in model.letters),
         cell_classes=model.classes,
+        tails=lattice.tails,
     )
     return lattice, Words(tuple(lags), cell_lags, cell_tables, first_letters, model.classes), graph

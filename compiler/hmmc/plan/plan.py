@@ -11,6 +11,7 @@ from hmmc.plan.pairs import pair_lattice
 from hmmc.plan.steps import plan_steps
 from hmmc.plan.terms import plan_columns
 from hmmc.plan.values import plan_document
+from hmmc.plan.varying_c import spell_varying
 from hmmc_runtime.structure.blueprint import NO_LETTERS, Blueprint, Column
 
 
@@ -48,6 +49,9 @@ def make_plan(spec: Spec) -> Plan:
         gaps=spec.gaps,
         columns=tuple(Column(column.name, column.symbols) for column in spec.columns),
         reads_letters=spec.alphabet is not NO_LETTERS,
+        varying=model.varying,
     )
     context["columns"] = plan_columns(blueprint)
+    context["varying"] = spell_varying(blueprint) if blueprint.varying else None
+    context["originals"] = blueprint.originals.tolist() if blueprint.durations else None
     return Plan(blueprint, "pair" if spec.sequences == 2 else "single", context)

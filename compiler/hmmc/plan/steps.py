@@ -13,6 +13,7 @@ class Term:
     note: str
     slot: int
     source: int
+    varying: int  # its place among the edges whose weights vary, or -1
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,15 +41,16 @@ def plan_steps(lattice: Lattice) -> Steps | None:
     cells, n_reading = lattice.cells, lattice.n_reading
     incoming: list[list[Term]] = [[] for _ in cells]
     outgoing: list[list[Term]] = [[] for _ in cells]
-    for slot, (source, target, entry) in enumerate(lattice.edges[: lattice.n_inner]):
-        weight = None if entry is None else f"trans[{slot}]"
+    for slot, (source, target, entry, _) in enumerate(lattice.edges[: lattice.n_inner]):
+        place = lattice.varying_places[slot]
+        weight = None if entry is None else f"trans[{slot}]" if place < 0 else f"varying[{place}]"
         column = "prev" if target < n_reading else "next"
         incoming[target].append(
-            Term(f"{column}[{source}]", weight, f"from {cells[source].name}", slot, source)
+            Term(f"{column}[{source}]", weight, f"from {cells[source].name}", slot, source, place)
         )
         if target < n_reading:
             outgoing[source].append(
-                Term(f"into[{target}]", weight, f"to {cells[target].name}", slot, source)
+                Term(f"into[{target}]", weight, f"to {cells[target].name}", slot, source, place)
             )
     backward = [(edge.target, edge.source) for edge in lattice.edges[: lattice.n_inner]]
     updates = tuple(

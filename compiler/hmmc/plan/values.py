@@ -105,7 +105,8 @@ def plan_transitions(
 def _programs(state: State, variables: Variables, vector: ValueVector) -> list[Program]:
     if group := vector.groups.get(("transitions", state.name)):
         return [(value,) for value in range(group.first, group.first + group.size)]
-    return [variables.program(edge.formula or ()) for edge in state.edges]
+    formulas = (edge.formula or () for edge in state.edges)
+    return [(0.0,) if variables.varies(each) else variables.program(each) for each in formulas]
 
 
 def _as_product(program: Program, parameters: dict[int, bool]) -> Product | None:

@@ -10,6 +10,7 @@ from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.structure.blueprint import NO_COLUMN, Blueprint
 from hmmc_runtime.structure.terms import Term
+from hmmc_runtime.structure.varying import VaryingRows
 
 USUAL_TRIALS = 20  # where the model has no distribution for their column; an exposure is 1
 _MOST_COUNT = 2.0**53
@@ -32,6 +33,17 @@ class _Streams:
         return method
 
 
+def covariate_columns(blueprint: Blueprint) -> list[int]:
+    return VaryingRows(blueprint).columns if blueprint.varying else []
+
+
+def blank_rows(blueprint: Blueprint, size: int) -> Floats:
+    """All is missing, except that the columns which transitions read are 1."""
+    rows = np.full((size, len(blueprint.columns)), np.nan)
+    rows[:, covariate_columns(blueprint)] = 1
+    return rows
+
+
 class RowDrawer:
     def __init__(self, blueprint: Blueprint, terms: list[Term], values: Floats, seed: int) -> None:
         self._blueprint = blueprint
@@ -49,7 +61,7 @@ class RowDrawer:
         """The next rows. A column that a state does not read is missing."""
         blueprint, emissions = self._blueprint, self._emissions[states]
         emissions = emissions[emissions >= 0]
-        rows = np.full((len(emissions), len(blueprint.columns)), np.nan)
+        rows = blank_rows(blueprint, len(emissions))
         order = emissions.argsort(kind="stable")
         bounds = emissions[order].searchsorted(np.arange(len(blueprint.emissions) + 1))
         for emission in np.flatnonzero(np.diff(bounds)).tolist():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hmmc_runtime.basics.arrays import indices, starts_of
-from hmmc_runtime.emissions.weights import WeightMap, WordEmissions
+from hmmc_runtime.emissions.weights import WeightMap, WordEmissions, edge_terms
 from hmmc_runtime.emissions.windows import special_windows
 from hmmc_runtime.emissions.words import digits, expand_words
 from hmmc_runtime.errors import InputError
@@ -38,7 +38,7 @@ def pair_tables(blueprint: Blueprint, data: Dataset) -> WordEmissions:
             "use fewer pairs at a time"
         )
     starts = len(graph.edges) + starts_of(indices([n_words[e.x] * n_words[e.y] for e in emissions]))
-    slots, entries = [np.arange(len(graph.edges))], [indices(graph.edges)]
+    slots, entries = ([each] for each in edge_terms(graph))
     for start, e in zip(starts, emissions, strict=False):
         x, y = expansions[e.x], expansions[e.y]
         slots.append(start + np.add.outer(x.owners * n_words[e.y], y.owners).ravel())

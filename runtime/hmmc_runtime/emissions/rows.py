@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Ints, indices
-from hmmc_runtime.emissions.weights import WeightMap, WordEmissions
+from hmmc_runtime.basics.arrays import Ints
+from hmmc_runtime.emissions.weights import WeightMap, WordEmissions, edge_terms
 from hmmc_runtime.emissions.windows import special_windows
 from hmmc_runtime.emissions.words import digits, expand_words
 from hmmc_runtime.io.dataset import Dataset
@@ -41,7 +41,8 @@ def _weight_map(blueprint: Blueprint, keys: Ints) -> WeightMap:
     special = digits(keys, alphabet.n_codes, window)
 
     emissions = [blueprint.emissions[number] for number in graph.tables]
-    slots, entries, shares = [np.arange(n_edges)], [indices(graph.edges)], [np.ones(n_edges)]
+    slots, entries = ([each] for each in edge_terms(graph))
+    shares = [np.ones(len(slots[0]))]
     shapes = [(e.width, e.order) if e.has_letters else None for e in emissions]
     for shape in dict.fromkeys(shapes):
         tables = [table for table, own in enumerate(shapes) if own == shape]

@@ -14,6 +14,7 @@ from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.native.kernels import Kernels
 from hmmc_runtime.structure.blueprint import KERNEL, Blueprint
 from hmmc_runtime.structure.terms import terms_of
+from hmmc_runtime.structure.varying import VaryingRows
 
 
 class Emissions(Protocol):
@@ -39,8 +40,9 @@ class Emissions(Protocol):
     @property
     def longest_block(self) -> int: ...
 
-    def weights(self, entries: Floats, best: bool) -> Fields:
-        """The fields that change with the values; `best` asks for logarithms."""
+    def weights(self, entries: Floats, best: bool, trial: Floats | None = None) -> Fields:
+        """The fields that change with the values; `best` asks for logarithms. The sums of
+        transitions that vary are taken under the values `trial`, if those are given."""
 
     def counts(self, entries: Floats, statistics: Floats) -> Floats:
         """What the M-step needs."""
@@ -52,6 +54,7 @@ class EmissionModel:
     def __init__(self, blueprint: Blueprint, kernels: Kernels) -> None:
         self._blueprint, self._kernels = blueprint, kernels
         self._words, self._terms = WordRows(blueprint), terms_of(blueprint)
+        self._varying = VaryingRows(blueprint) if blueprint.varying else None
 
     def on(self, data: Dataset, starts: Ints) -> Emissions:
         """No context reaches before one of the `starts`."""
@@ -61,7 +64,9 @@ class EmissionModel:
         return (
             words
             if data.rows is None
-            else ColumnEmissions(self._blueprint, self._terms, words, data.rows)
+            else ColumnEmissions(
+                self._blueprint, self._terms, words, data.rows, self._varying, data.coordinates
+            )
         )
 
     def logarithms(self, entries: Floats, data: Dataset, steps: Steps) -> Floats:

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, logarithm, ratio, sum_by
+from hmmc_runtime.basics.arrays import Floats, Ints, expand_runs, indices, logarithm, ratio, sum_by
 from hmmc_runtime.native.abi import Fields
+from hmmc_runtime.structure.blueprint import Graph
 
 PADDING = 32  # the kernels load whole vectors
 
@@ -16,6 +17,15 @@ _LOG_GRID = 2.0**40
 
 def grid_logarithm(values: Floats) -> Floats:
     return np.rint(logarithm(values) * _LOG_GRID) / _LOG_GRID
+
+
+def edge_terms(graph: Graph) -> tuple[Ints, Ints]:
+    """The slots and the entries of the terms of the edges' weights."""
+    firsts, sizes = indices(graph.edges), np.ones(len(graph.edges), np.int64)
+    for slot, stop in graph.tails:
+        sizes[slot] = stop - firsts[slot]
+    slots, places = expand_runs(sizes)
+    return slots, firsts[slots] + places
 
 
 @dataclass(frozen=True)
@@ -63,7 +73,7 @@ class WordEmissions:
 
     n_counts = n_statistics
 
-    def weights(self, entries: Floats, best: bool) -> Fields:
+    def weights(self, entries: Floats, best: bool, trial: Floats | None = None) -> Fields:
         return {"weights": self.weight_map.weights(entries, best)}
 
     def counts(self, entries: Floats, statistics: Floats) -> Floats:

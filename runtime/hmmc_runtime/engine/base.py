@@ -19,6 +19,7 @@ from hmmc_runtime.emissions.weights import grid_logarithm
 from hmmc_runtime.engine.calls import Passes
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.driver import Driver
+from hmmc_runtime.engine.ranking import Ranking
 from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.engine.runner import BRIEF_COST, Runner
 from hmmc_runtime.engine.sizing import SCHEDULES
@@ -31,6 +32,7 @@ from hmmc_runtime.settings import Method, Settings
 from hmmc_runtime.structure.blueprint import KERNEL
 
 PROBE_STEP = 16
+_FIRST_RANKS = 256  # room for more is made only once a record proves to have that many paths
 _UNITS_AT_ONCE = 1 << 17  # a pass holds some 200 bytes for each
 
 
@@ -182,7 +184,7 @@ class Engine(ABC):
     def _driver(self, best: bool) -> Driver:
         algebra: Algebra = "BEST" if best else "SCALED"
         blueprint, kernel = self.compiled.blueprint, self.compiled.kernels.get(KERNEL, algebra)
-        n_cells = len(blueprint.states if blueprint.sequences == 2 else blueprint.graph.cell_states)
+        n_cells = len(blueprint.node_states if blueprint.sequences == 2 else blueprint.cell_states)
         cost = len(blueprint.graph.edges) + 2 * n_cells + self._emissions.cost
         return Driver(self._runner, algebra, kernel, self._emissions, self.settings, n_cells, cost)
 
@@ -199,6 +201,10 @@ class Engine(ABC):
 
     def impossible_units(self, entries: Floats) -> Ints:
         return np.flatnonzero(np.isneginf(Engine.unit_scores(self, entries)))
+
+    def suits(self, values: Floats) -> bool:
+        """Whether the transitions that vary are distributions all along the data."""
+        return True
 
     @abstractmethod
     def span_of(self, unit: int) -> tuple[int, int]:
@@ -242,6 +248,34 @@ class Engine(ABC):
         Without `states`, only the labels of a route need be right.
         """
 
+    def best_routes(self, entries: Floats, n_paths: int, states: bool) -> Iterator[Routes]:
+        """For each record that many of its best paths, or all if it has fewer."""
+        self.warn_of_blanks()
+        kernel, size = self._driver(best=True).kernel, min(n_paths, _FIRST_RANKS)
+        for records in self._batches((self._route_sizes + 256) * min(n_paths, 1 << 20)):
+            first, stop = map(self.first_unit_of, (records[0], records[-1] + 1))
+            owners = self._records_of(np.arange(first, stop)) - records[0]
+            while True:
+                ranking = Ranking(kernel, owners, self.first_unit + first, len(records), size)
+                routes = self._ranked_routes(entries, records, ranking, states)
+                if size == n_paths or not ranking.may_have_more:
+                    break
+                size = min(16 * size, n_paths)
+            yield from ranking.ranked(routes)
+
+    @property
+    @abstractmethod
+    def _route_sizes(self) -> Ints:
+        """The bytes of a path through each record."""
+
+    def _records_of(self, units: Ints) -> Ints:
+        return units
+
+    @abstractmethod
+    def _ranked_routes(
+        self, entries: Floats, records: Ints, ranking: Ranking, states: bool
+    ) -> Routes: ...
+
     @abstractmethod
     def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Routes]:
         """Posterior decoding."""
@@ -253,13 +287,17 @@ class Engine(ABC):
         size = self.compiled.blueprint.sequences
         return "&".join(self.data.names[size * record : size * (record + 1)])
 
-    def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally:
+    def count(
+        self, entries: Floats, method: Method, n_paths: int, seed: int, trial: Floats | None = None
+    ) -> Tally:
+        """One E-step. See `Emissions.weights` for `trial`."""
         n_paths = {"baum-welch": 0, "viterbi": 1, "stochastic-em": n_paths}[method]
         if method == "viterbi":
             self.warn_of_blanks()
+        changes = self._emissions.weights(entries, method == "viterbi", trial) | {"seed": seed}
         while True:
             statistics, log_likelihood, impossible = self._counting_pass(
-                entries, method, n_paths, seed
+                entries, method, n_paths, changes
             )
             if not impossible:
                 break
@@ -283,10 +321,9 @@ class Engine(ABC):
         return Tally(counts, log_likelihood, fingerprint, skipped, n_units, self.n_positions)
 
     def _counting_pass(
-        self, entries: Floats, method: Method, n_paths: int, seed: int
+        self, entries: Floats, method: Method, n_paths: int, changes: Fields
     ) -> tuple[Floats, float, list[int]]:
         """The statistics, ln P, and the impossible units that are to be skipped."""
-        changes = self._emissions.weights(entries, best=method == "viterbi") | {"seed": seed}
         statistics, log_likelihood, impossible = np.zeros(1), 0.0, []
         for units in self._unit_batches(self._is_counted):
             outcome = self._counting_passes(units, method, n_paths).run(changes)

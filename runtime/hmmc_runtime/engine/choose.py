@@ -59,7 +59,8 @@ def open_engine(
     if settings.gaps and blueprint.sequences == 2:
         raise InputError(f"gaps need a model of one sequence, but {blueprint.name!r} reads pairs")
     band = None if band is None else at_least("band", band, 0)
-    dataset = divided(encode(data, blueprint, settings.buffer_memory), lengths, blueprint.sequences)
+    dataset = encode(data, blueprint, settings.buffer_memory, values=entries)
+    dataset = divided(dataset, lengths, blueprint.sequences)
     by_record = None if weights is None else record_weights(weights, dataset, blueprint.sequences)
     labelling = Labelling(blueprint, dataset, annotations)
     bands = _bands(dataset, band, tube) if confined else None

@@ -11,10 +11,12 @@ import numpy as np
 from hmmc_runtime.basics import seeds
 from hmmc_runtime.basics.arrays import Floats, Ints, indices, starts_of
 from hmmc_runtime.engine.compiled import Compiled
+from hmmc_runtime.engine.routes import by_cell
 from hmmc_runtime.engine.runs import GROUP_ITEMS
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.store import Store, filled_store
-from hmmc_runtime.structure.blueprint import END, START
+from hmmc_runtime.native.abi import Fields
+from hmmc_runtime.structure.blueprint import END, START, Blueprint
 
 MOST_STEPS = 1 << 28  # of a record whose length is not given
 _FIRST_DRAWS, _MOST_DRAWS = 256, 1 << 20  # for its states; their number doubles until it ends
@@ -40,11 +42,7 @@ class Drawer:
         self._repeater, self._order = len(blueprint.readers), int(blueprint.readers[:, 1].max())
         self._readers = np.vstack([blueprint.readers, (len(running), 0, 1, 0)])
         self._running = np.append(running, np.arange(1.0, self._n_letters + 1))
-        t = blueprint.transitions
-        first = np.searchsorted(t.sources, np.arange(START, len(blueprint.states) + 1))
-        moves = np.split(entries[compiled.entry_map.transitions], first[1:-1])
-        totals = np.concatenate([row.cumsum() for row in moves])
-        fields = {"first": first, "targets": indices(t.targets), "running": totals}
+        fields, self._states = _chain_of(blueprint, entries)
         self._chain, self._buffers = self._kernel.new_struct("hmmc_chain", fields)
 
     def walks(self, count: int, memory: int) -> Iterator[tuple[Store, Ints, Draws]]:
@@ -67,7 +65,9 @@ class Drawer:
                         break
                     state, size = into[at - 1], 2 * size
             if len(bounds) > 1:
-                steps = filled_store(np.int32, 1 << 62, states[: bounds[-1]].tobytes())
+                steps = filled_store(
+                    np.int32, 1 << 62, self._states[states[: bounds[-1]]].tobytes()
+                )
                 yield steps, indices(bounds), _in_turn(np.concatenate(for_letters))
             if is_long:
                 steps = self._long_walk(states[bounds[-1] : at], size, memory)
@@ -75,13 +75,16 @@ class Drawer:
 
     def _long_walk(self, states: Ints, size: int, memory: int) -> Store:
         """Go on from these states, with `size` draws at first."""
-        steps, pointer = filled_store(np.int32, memory, states.tobytes()), self._kernel.pointer
+        steps, pointer = (
+            filled_store(np.int32, memory, self._states[states].tobytes()),
+            self._kernel.pointer,
+        )
         while steps.length < MOST_STEPS:
             state, states, draws = int(states[-1]), np.empty(size, np.int32), self.draws(size)
             n = self._kernel.lib.hmmc_draw_states(
                 self._chain, state, pointer(draws), size, pointer(states)
             )
-            steps.append(states[:n].tobytes())
+            steps.append(self._states[states[:n]].tobytes())
             if n < size:
                 steps.append(np.int32(END).tobytes())
                 steps.flush()
@@ -122,6 +125,35 @@ class Drawer:
         for stop, next_i, next_j in stops.T.tolist():
             draw(*model, steps + at, stop - at, given + 2 * at, into_x + i, into_y + j)
             at, i, j = stop, next_i, next_j
+
+
+def _chain_of(blueprint: Blueprint, entries: Floats) -> tuple[Fields, Ints]:
+    """The fields of hmmc_chain, and the model's state for each of its own. A stay is drawn when it
+    begins, and then counted down by further states."""
+    t, states = blueprint.transitions, list(range(len(blueprint.states)))
+    bounds = np.searchsorted(t.sources, np.arange(len(states)))
+    targets, moves = np.split(indices(t.targets), bounds), np.split(entries[t.first : -1], bounds)
+    for state, duration in blueprint.durations.items():
+        if duration.length == 1:
+            continue
+        stays = entries[duration.span] if duration.first is not None else _certain(duration.length)
+        own, countdown = state - START, len(states) + np.arange(duration.length - 1)
+        states += [state] * len(countdown)
+        targets += [np.where(targets[own] == state, countdown[0], targets[own])]
+        targets += list(countdown[:-1, None])
+        moves += [moves[own], *np.ones((len(countdown) - 1, 1))]
+        targets[own] = np.append(targets[own], countdown)
+        moves[own] = np.append(moves[own] * stays[0], stays[1:])
+    fields = {
+        "first": starts_of(indices([*map(len, targets)])),
+        "targets": np.concatenate(targets),
+        "running": np.concatenate([row.cumsum() for row in moves]),
+    }
+    return fields, by_cell(indices(states))
+
+
+def _certain(length: int) -> Floats:
+    return np.append(np.zeros(length - 1), 1)
 
 
 def _read_before(steps: Ints, states: Ints, lengths: Ints) -> Ints:

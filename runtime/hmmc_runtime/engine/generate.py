@@ -9,13 +9,14 @@ import numpy as np
 from hmmc_runtime.basics import seeds
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.basics.graphs import reached
-from hmmc_runtime.emissions.drawing import RowDrawer
+from hmmc_runtime.emissions.drawing import RowDrawer, blank_rows, covariate_columns
 from hmmc_runtime.engine.choose import make_engine
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.drawer import Drawer, Draws
 from hmmc_runtime.engine.routes import Routes, Source, StateRoutes
 from hmmc_runtime.engine.runs import interleaved
 from hmmc_runtime.errors import ImpossibleRecordError, InputError
+from hmmc_runtime.families import FAMILIES
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.rows import ROWS_AT_ONCE, RowsBuilder
 from hmmc_runtime.io.store import CHUNK_BYTES, Store, filled_store
@@ -35,6 +36,7 @@ def generate_routes(
 ) -> Iterator[Routes]:
     """Each batch's source holds the records that were drawn for it, and no others."""
     _check_that_columns_can_be_drawn(blueprint := compiled.blueprint)
+    _check_that_ones_suit(compiled, entries)
     maker = _RecordMaker(compiled, entries, seed, settings.buffer_memory)
     if length is not None:
         for batch in _paths_of_length(compiled, entries, count, length, seed, settings):
@@ -111,6 +113,24 @@ def _check_that_columns_can_be_drawn(blueprint: Blueprint) -> None:
                 f"model {blueprint.name!r} cannot generate: column "
                 f"{blueprint.columns[each.columns[0]].name!r} is <given>, so it has no distribution"
             )
+        is_drawn = [*each.columns, *[each.helper] * (FAMILIES[each.family].helper == "trials")]
+        for column in set(is_drawn).intersection(covariate_columns(blueprint)):
+            raise InputError(
+                f"model {blueprint.name!r} cannot generate: column "
+                f"{blueprint.columns[column].name!r} both decides the next state and depends on it"
+            )
+
+
+def _check_that_ones_suit(compiled: Compiled, entries: Floats) -> None:
+    if varying := compiled.entry_map.varying:
+        ones, is_first = np.ones((2, varying.distance)), np.array([True, False])
+        if found := varying.first_unsound(
+            varying.numbers(entries), ones, np.ones(2), is_first, ~is_first
+        ):
+            raise InputError(
+                f"model {compiled.blueprint.name!r} cannot generate, since the distance and the "
+                f"columns of its transitions would be 1: {found[1]}"
+            )
 
 
 def _check_that_records_end(compiled: Compiled, entries: Floats) -> None:
@@ -150,7 +170,7 @@ def _blank_records(blueprint: Blueprint, count: int, length: int, memory: int) -
         size = min(step, total - at)
         letters.append(np.full(size, alphabet.any_code, alphabet.dtype).tobytes())
         if rows:
-            rows.add(np.full((size, len(columns)), np.nan))
+            rows.add(blank_rows(blueprint, size))
     letters.flush()
     names, offsets = [""] * count, length * np.arange(count + 1)
     return Dataset(alphabet, names, offsets, letters, [], rows.finish() if rows else None)

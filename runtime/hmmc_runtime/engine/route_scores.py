@@ -2,11 +2,21 @@
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, indices, logarithm, starts_of, sum_by
+from hmmc_runtime.basics.arrays import (
+    Floats,
+    Ints,
+    expand_runs,
+    indices,
+    logarithm,
+    starts_of,
+    sum_by,
+)
 from hmmc_runtime.emissions.along_path import Steps
 from hmmc_runtime.engine.routes import Routes, letters_by_state
 from hmmc_runtime.engine.runs import rows_at
+from hmmc_runtime.io.covariates import covariates
 from hmmc_runtime.structure.blueprint import END, GAP, START
+from hmmc_runtime.structure.varying import VaryingRows
 
 
 def log_probabilities(routes: Routes) -> Floats:
@@ -15,8 +25,12 @@ def log_probabilities(routes: Routes) -> Floats:
     compiled, entries, data = routes.source[:3]
     states = np.concatenate(list(routes.state_chunks()), dtype=np.int64)
     bounds = np.append(0, np.flatnonzero(states == END) + 1)
-    terms = _transition_terms(routes, states)
-    terms += compiled.emission_model.logarithms(entries, data, _steps(routes, states, bounds))
+    steps, (moves, terms) = _steps(routes, states, bounds), _transition_terms(routes, states)
+    if routes.blueprint.varying:
+        _put_varying_terms(routes, steps, moves, terms)
+    if routes.blueprint.durations:
+        _put_duration_terms(routes, states, terms)
+    terms += compiled.emission_model.logarithms(entries, data, steps)
     return np.add.reduceat(terms, bounds[:-1]) + _prior_terms(routes)
 
 
@@ -31,21 +45,53 @@ def _steps(routes: Routes, states: Ints, bounds: Ints) -> Steps:
     return Steps(states, letters, int(offsets[routes.records[0]]), int(offsets[stop]))
 
 
-def _transition_terms(routes: Routes, states: Ints) -> Floats:
-    """For the move into each step. Each stretch leads from the start state to the end."""
+def _transition_terms(routes: Routes, states: Ints) -> tuple[Ints, Floats]:
+    """The transition into each step, and its term. Each stretch leads from start to end."""
     blueprint, before = routes.blueprint, np.append(END, states[:-1])
     transitions, size = blueprint.transitions, len(blueprint.states) + 2
     keys = indices(transitions.sources) * size + indices(transitions.targets)
     order = np.argsort(keys)
-    logarithms = logarithm(routes.source.entries[transitions.first + order])
     moves = np.maximum(before, START) * size + states
     moves[states == GAP] += END - GAP
-    terms: Floats = logarithms.take(keys[order].searchsorted(moves), mode="clip")
+    moves = order.take(keys[order].searchsorted(moves), mode="clip")
+    terms = logarithm(routes.source.entries[transitions.first : -1])[moves]
     # Nothing ends where nothing has begun, except in an empty record.
     ends = np.flatnonzero(states < 0)
     is_empty = (before[ends] == END) & (states[ends] == END)
     terms[ends[~(blueprint.has_end & ((before[ends] >= 0) | is_empty))]] = 0
-    return terms
+    return moves, terms
+
+
+def _put_varying_terms(routes: Routes, steps: Steps, moves: Ints, terms: Floats) -> None:
+    (compiled, entries, data), states = routes.source[:3], steps.states
+    rows = VaryingRows(compiled.blueprint)
+    reads = np.flatnonzero(letters_by_state(compiled.blueprint)[0, states] | (states == END))
+    is_first = np.append(END, states[reads[:-1]]) < 0
+    chosen = (states[reads] >= 0) & np.isin(moves[reads], rows.varying)
+    order = steps.letters[0][reads[chosen]].argsort(kind="stable")  # paths may share positions
+    reads, is_first = reads[chosen][order], is_first[chosen][order]
+    places, listed = steps.letters[0][reads], np.searchsorted(rows.transitions, moves[reads])
+    for at, values, distances in covariates(data, steps.first, steps.stop):
+        own = slice(*places.searchsorted([at, at + len(values)]))
+        here = places[own] - at
+        found = rows.at(rows.numbers(entries), values[here], distances[here] * ~is_first[own])
+        terms[reads[own]] = logarithm(found[listed[own], np.arange(len(here))].clip(0))
+
+
+def _put_duration_terms(routes: Routes, states: Ints, terms: Floats) -> None:
+    """No transition applies within a stay. One that a record cuts short lasts at least so long."""
+    firsts = np.flatnonzero(np.diff(states, prepend=END))
+    lengths = np.diff(firsts, append=len(states))
+    for state, duration in routes.blueprint.durations.items():
+        own = states[firsts] == state
+        runs, times = expand_runs(np.minimum(lengths[own], duration.length) - 1)
+        terms[firsts[own][runs] + times + 1] = 0
+        if len(table := routes.source.entries[duration.span]):
+            stops, last = (firsts + lengths)[own], lengths[own] - 1
+            is_cut = (states[stops] < 0) & (not routes.blueprint.has_end)
+            terms[stops - 1] += logarithm(
+                np.where(is_cut, table[::-1].cumsum()[::-1][last], table[last])
+            )
 
 
 def _prior_terms(routes: Routes) -> Floats:

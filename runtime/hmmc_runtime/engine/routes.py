@@ -16,7 +16,7 @@ from hmmc_runtime.engine.runs import Runs, groups, interleaved, runs_of
 from hmmc_runtime.engine.silent import silent_ways
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.store import Store
-from hmmc_runtime.structure.blueprint import END, GAP, Blueprint
+from hmmc_runtime.structure.blueprint import END, GAP, NO_STATE, Blueprint
 
 
 class Source(NamedTuple):
@@ -54,7 +54,7 @@ class Routes(ABC):
     source: Source
     records: Ints  # of each path, in the data; for a pair, that of x
     scores: Floats | None  # None if they have to be worked out from the paths
-    numbers: Ints | None  # of sampled paths, from 1 in each record
+    numbers: Ints | None  # of sampled or ranked paths, from 1 in each record
 
     def __len__(self) -> int:
         return len(self.records)
@@ -179,7 +179,8 @@ class LetterRoutes(Routes):
                     begins = np.flatnonzero(begins_word.take(cells))
                     visited, before = cells[begins], begins.searchsorted(before)
                 visited, first = np.insert(visited, before, unread[first:stop]), stop
-                yield visited if blueprint.cells_are_states else states.take(visited)
+                visited = visited if blueprint.cells_are_states else states.take(visited)
+                yield visited[visited != NO_STATE] if blueprint.durations else visited
 
     def _insertions(self) -> Iterator[tuple[Ints, Ints]]:
         """What reads no letter, in order: its place among the cells, and a silent cell or END."""

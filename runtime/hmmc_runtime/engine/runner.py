@@ -40,7 +40,7 @@ class Job:
     wants_list: str | None = None  # the field that takes an hmmc_list
     wide_fields: Fields = field(default_factory=dict)  # replacements for the WIDE build
     one_lane: bool = False
-    changes: Fields = field(default_factory=dict)  # numbers and arrays, for the next call alone
+    changes: Fields = field(default_factory=dict)  # for the next call alone; no stores
     structs: dict[Algebra, tuple[Any, list[Any]]] = field(default_factory=dict)  # with buffers
     struct: Any = None  # of the latest call
     items: Ints | None = None  # of the list
@@ -85,13 +85,14 @@ class Runner:
         self._workspaces = threading.local()
         self._pools: dict[int, concurrent.futures.ThreadPoolExecutor] = {}
         self.part_of_pass = (0.0, 1.0)  # where the jobs at hand begin and end, for the progress
+        self.explain: Callable[[Fields], HmmcError] | None = None  # why a job was HMMC_UNSOUND
         self._told: set[str] = set()
         self.tells = log.isEnabledFor(logging.INFO)
 
     def forked(self) -> "Runner":
         """One for another thread. It shows no progress, and repeats nothing in the log."""
         other = Runner(self._kernels, replace(self._settings, watch=None))
-        other._told = self._told
+        other._told, other.explain = self._told, self.explain
         return other
 
     def tell(self, message: str) -> None:
@@ -194,6 +195,8 @@ class Runner:
             status = self._attempt(kernel, "WIDE", function, job, stop)
         if status == kernel.lib.HMMC_IO_ERROR:
             raise spool_error(OSError(kernel.ffi.errno, os.strerror(kernel.ffi.errno)))
+        if self.explain and status == kernel.lib.HMMC_UNSOUND:
+            raise self.explain(job.fields | job.changes)
         if status == kernel.lib.HMMC_NO_MEMORY:
             raise HmmcError("the machine is out of memory")
 
@@ -206,7 +209,7 @@ class Runner:
             job.structs[algebra] = _new_job(kernel, fields)
         struct = job.structs[algebra][0]
         for name, value in job.changes.items():
-            setattr(struct, name, kernel.pointer(value) if isinstance(value, np.ndarray) else value)
+            setattr(struct, name, kernel.field(value))
         if job.wants_list:
             setattr(struct, job.wants_list, items := ffi.new("hmmc_list *"))
         struct.progress, struct.stop = 0, 0

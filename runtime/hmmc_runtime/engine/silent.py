@@ -19,8 +19,7 @@ class SilentWays:
         self._size, self._has_end = len(blueprint.states) + 2, blueprint.has_end
         silent = {i for i, state in enumerate(blueprint.states) if state.emission is None}
         self._sources: dict[int, list[int]] = {s: [] for s in (*range(self._size - 2), END)}
-        transitions = blueprint.transitions
-        for source, target in zip(transitions.sources, transitions.targets, strict=True):
+        for source, target in blueprint.successions:
             self._sources[target].append(source)
         # A bit for the start, and for each state that reads, from which silent moves lead here.
         self._origins = {s: 1 << (s - START) for s in range(START, self._size - 2)}

@@ -12,7 +12,15 @@ import numpy as np
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.errors import HmmcError
-from hmmc_runtime.structure.blueprint import END, NO_COLUMN, START, Blueprint, Emission, State
+from hmmc_runtime.structure.blueprint import (
+    END,
+    NO_COLUMN,
+    START,
+    Blueprint,
+    Duration,
+    Emission,
+    State,
+)
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c7a00")
@@ -35,9 +43,10 @@ def to_dot(compiled: Compiled, entries: Floats, hide_below: float = 0) -> str:
     """Nodes are numbered, so a name stands only in a label, where it is escaped."""
     blueprint, transitions = compiled.blueprint, compiled.blueprint.transitions
     probabilities = entries[compiled.entry_map.transitions].tolist()
-    edges = zip(transitions.sources, transitions.targets, probabilities, strict=True)
-    shown = [(source, target, p) for source, target, p in edges if p >= hide_below]
-    ends = ["start", "end"] if any(target == END for _, target, _ in shown) else ["start"]
+    varying = compiled.entry_map.varying
+    formulas = {i: varying.text_of(i) for i in varying.varying} if varying else {}
+    shown = [i for i, p in enumerate(probabilities) if p >= hide_below or i in formulas]
+    ends = ["start", "end"] if any(transitions.targets[i] == END for i in shown) else ["start"]
     font = 'fontname="Helvetica,Arial,sans-serif"'
     lines = [
         "digraph model {",
@@ -56,10 +65,16 @@ def to_dot(compiled: Compiled, entries: Floats, hide_below: float = 0) -> str:
         ),
     ]
     nodes = {START: "start", END: "end"}
-    for source, target, p in shown:
+    for i in shown:
+        source, target, p = transitions.sources[i], transitions.targets[i], probabilities[i]
         weight = f"penwidth={0.6 + 1.6 * math.sqrt(p):.2f}" if p else "style=dotted"
         tail, head = (nodes.get(state, f"s{state}") for state in (source, target))
-        lines.append(f'  {tail} -> {head} [label=" {_number(p)} ", {weight}]')
+        style = (
+            f"label=< {_text(formulas[i])} >, style=dashed"
+            if i in formulas
+            else f'label=" {_number(p)} ", {weight}'
+        )
+        lines.append(f"  {tail} -> {head} [{style}]")
     return "\n".join([*lines, "}", ""])
 
 
@@ -105,12 +120,22 @@ def _state(compiled: Compiled, entries: Floats, state: State) -> str:
     emission = compiled.blueprint.emissions[state.emission]
     rows = _emission_rows(compiled, entries, emission) if emission.has_letters else ""
     rows += _family_rows(compiled, entries, state.emission)
+    if state.duration:
+        rows += f"<tr>{_cell(_stay(state.duration, entries), columns=2)}</tr>"
     colour = colour_of(state.labels[0][0])
     return (
         f'color="{colour}", fillcolor="{_tint(colour)}", '
         f'label=<<table border="0" cellspacing="0" cellpadding="1">'
         f'<tr><td colspan="2"><b>{name}</b></td></tr>{rows}</table>>'
     )
+
+
+def _stay(duration: Duration, entries: Floats) -> str:
+    if not len(table := entries[duration.span]):
+        return f"duration at least {duration.length:,}"
+    times = np.flatnonzero(table) + 1
+    mean = _amount(float(times @ table[times - 1]), None)
+    return f"duration {times[0]:,} to {times[-1]:,}, mean {mean}"
 
 
 def _emission_rows(compiled: Compiled, entries: Floats, emission: Emission) -> str:

@@ -47,8 +47,7 @@ def frames_of(blueprint: Blueprint, label_set: int) -> Frames:
 def _neighbours(blueprint: Blueprint) -> set[tuple[int, int]]:
     """The pairs of cells that may read consecutive letters; _NO_CELL lies beyond a record."""
     targets: dict[int, list[int]] = {state: [] for state in range(END, len(blueprint.states))}
-    transitions = blueprint.transitions
-    for source, target in zip(transitions.sources, transitions.targets, strict=True):
+    for source, target in blueprint.successions:
         targets[source].append(target)
     x, y = blueprint.readers[:, 2:].T
     pairs: set[tuple[int, int]] = set()

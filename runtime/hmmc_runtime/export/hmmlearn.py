@@ -88,7 +88,11 @@ def _column_obstacle(blueprint: Blueprint) -> str | None:
 def _obstacle(blueprint: Blueprint, drop_end: bool) -> str | None:
     if blueprint.sequences == 2:
         return "it reads two sequences"
+    if blueprint.varying:
+        return "its transitions vary along the record"
     for state in blueprint.states:
+        if state.duration:
+            return f"state {state.name!r} has a duration"
         if state.emission is None:
             return f"state {state.name!r} is silent"
         emission = blueprint.emissions[state.emission]

@@ -33,6 +33,7 @@ class Wanted:
     alphabet: Alphabet | None = None
     headers: Mapping[str, str] = field(default_factory=dict)  # by the name of a column or role
     bin: int | None = None
+    needs_order: bool = False  # then a position that steps back gets an error, and not a warning
 
     def __post_init__(self) -> None:
         for name in self.headers.keys() - {*self.names, *ROLES}:
@@ -215,7 +216,7 @@ class TableLayout:
             )
         steps_back = np.diff(spans[:, 0], prepend=self._last_start) < 0
         steps_back[[row for row, _ in begins]] = False
-        if steps_back.any() and not self._has_stepped_back:
+        if steps_back.any() and not (self._has_stepped_back or self._wanted.needs_order):
             self._has_stepped_back = True
             place = self._cell(cells, int(steps_back.argmax()), self._places[0])
             hint = "; --column chrom=HEADER would part them into records" * (self._chrom is None)

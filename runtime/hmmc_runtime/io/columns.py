@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.errors import InputError, counted, listing, suggest, warn
 from hmmc_runtime.io import frames, track_rows
 from hmmc_runtime.io.batches import ROLES, Batch, Wanted, find_header
 from hmmc_runtime.io.cells import number_in
+from hmmc_runtime.io.covariates import FileCheck
 from hmmc_runtime.io.dataset import Data, Dataset, DatasetBuilder, encode_letters
 from hmmc_runtime.io.files import display_name
 from hmmc_runtime.io.rules import Rule, first_breach, rules_of
@@ -20,6 +22,7 @@ from hmmc_runtime.io.tables import first_lines, opened, read_table
 from hmmc_runtime.io.tracks import VALUE, Track, is_bigwig, is_text_track, open_track
 from hmmc_runtime.settings import at_least
 from hmmc_runtime.structure.blueprint import Blueprint
+from hmmc_runtime.structure.varying import VaryingRows
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,9 +35,13 @@ class Reading:
 
 
 def encode(
-    data: Data, blueprint: Blueprint, memory: int, reading: Reading | None = None
+    data: Data,
+    blueprint: Blueprint,
+    memory: int,
+    reading: Reading | None = None,
+    values: Floats | None = None,
 ) -> Dataset:
-    """For any model."""
+    """For any model. With its `values`, a file's lines are held to the transitions that vary."""
     reading = reading or Reading()
     if not blueprint.columns:
         if reading != Reading():
@@ -45,7 +52,7 @@ def encode(
         return encode_letters(data, blueprint.alphabet, blueprint.sequences, memory)
     if isinstance(data, Dataset):
         return _checked_again(data, blueprint)
-    reader = _Reader(blueprint, memory, reading)
+    reader = _Reader(blueprint, memory, reading, values)
     if reading.tracks:
         reader.add_tracks(data, reading.tracks)
     else:
@@ -71,12 +78,17 @@ def _checked_again(data: Dataset, blueprint: Blueprint) -> Dataset:
 
 
 class _Reader:
-    def __init__(self, blueprint: Blueprint, memory: int, reading: Reading) -> None:
+    def __init__(
+        self, blueprint: Blueprint, memory: int, reading: Reading, values: Floats | None
+    ) -> None:
         self._blueprint, self._memory, self._rules = blueprint, memory, rules_of(blueprint)
         self._names = [column.name for column in blueprint.columns]
         alphabet = blueprint.alphabet if blueprint.reads_letters else None
         size = None if reading.bin is None else at_least("bin", reading.bin, 1)
-        self._wanted = Wanted(blueprint.columns, alphabet, reading.headers, size)
+        varying = VaryingRows(blueprint) if blueprint.varying else None
+        self._check = FileCheck(varying, values) if varying and values is not None else None
+        needs_order = bool(varying and varying.uses_distance)
+        self._wanted = Wanted(blueprint.columns, alphabet, reading.headers, size, needs_order)
         self.builder = DatasetBuilder(blueprint.alphabet, memory, blueprint.columns, self._rules)
         self._n_objects = 0
 
@@ -150,7 +162,7 @@ class _Reader:
                 f"{file}: these are sequences, but the model reads {listing(self._names)}: {beside}"
             )
         elif first.strip():
-            self._add_batches(read_table(first, chunks, file, self._wanted))
+            self._add_batches(read_table(first, chunks, file, self._wanted), self._check)
 
     def _names_a_column(self, first: bytes) -> bool:
         """A header may be a comment, as in #chrom start end depth."""
@@ -209,7 +221,7 @@ class _Reader:
         if size := self._wanted.bin:
             self._add_batches(self._binned(tracks, size, track_rows.extents(tracks)))
         else:
-            self._add_batches(track_rows.lined_up(tracks, self._names))
+            self._add_batches(track_rows.lined_up(tracks, self._names), self._check)
 
     def _binned(self, tracks: list[Track], size: int, ends: dict[str, int]) -> Iterator[Batch]:
         """An average would hide a wrong value, so those are looked for first. The average of
@@ -237,10 +249,12 @@ class _Reader:
                 place = track.place(names[owners[breach.row]], rows[breach.row])
                 raise InputError(f"{place}: column {own.name!r}: {breach.cause}")
 
-    def _add_batches(self, batches: Iterator[Batch]) -> None:
+    def _add_batches(self, batches: Iterator[Batch], check: FileCheck | None = None) -> None:
         for batch in batches:
             if breach := first_breach(self._rules, self._blueprint.columns, batch.values):
                 raise InputError(f"{batch.place(breach.row, breach.column)}: {breach.cause}")
+            if check:
+                check(batch)
             self.builder.add_rows(batch.values, batch.codes, batch.spans, batch.begins)
 
 

@@ -35,6 +35,7 @@ class Facts(NamedTuple):
     n_live: int = 0
     unrolled: bool = False
     dense: bool = False
+    n_chains: int = 0
 
     @property
     def can_join(self) -> bool:
@@ -69,6 +70,12 @@ class Kernel:
         dtype = array.dtype
         kind = dtype.metadata["struct"] + "[]" if dtype.names else _C_TYPES[dtype]
         return self.ffi.from_buffer(kind, array)
+
+    def field(self, value: Any) -> Any:
+        """What to assign to a struct's field. The caller keeps the arrays alive."""
+        if isinstance(value, dict):
+            return {name: self.field(item) for name, item in value.items()}
+        return self.pointer(value) if isinstance(value, np.ndarray) else value
 
     def new_job(self, fields: Fields) -> tuple[Any, list[Any]]:
         if self.interface == 1 and "n_rows" in fields:  # it had a second number of rows

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import TINY, Bools, Floats, indices, ratio, sum_by
+from hmmc_runtime.basics.arrays import TINY, Bools, Floats, Ints, indices, ratio, sum_by
 from hmmc_runtime.parameters.tape import Tape
 from hmmc_runtime.structure.blueprint import START, Blueprint, Emission, Factor
 from hmmc_runtime.structure.formulas import Program, run_program, values_in
-from hmmc_runtime.structure.terms import terms_of
+from hmmc_runtime.structure.terms import count_sums, terms_of
+from hmmc_runtime.structure.varying import Gain, VaryingRows
 
 _einsum: Callable[..., Floats] = np.einsum  # NumPy's types leave out the form with lists of axes
 
@@ -63,6 +64,11 @@ class EntryMap:
         uses = [(i, value) for i, program in transitions.formulas for value in values_in(program)]
         self._formula_owners, self._formula_values = indices(uses).reshape(-1, 2).T
         self._rows = indices(transitions.sources) - START
+        self.varying = VaryingRows(blueprint) if blueprint.varying else None
+        self.varying_entries = transitions.first + indices(
+            self.varying.varying if self.varying else []
+        )
+        self.n_sums = count_sums(self.terms) + (self.varying.n_sums if self.varying else 0)
         self._derived = [emission for emission in blueprint.emissions if emission.factors]
 
     @cached_property
@@ -72,6 +78,9 @@ class EntryMap:
         chosen[self.transitions] = True
         for emission in self.blueprint.emissions:
             chosen[self.blueprint.span_of(emission)] = emission.has_letters
+        for duration in self.blueprint.durations.values():
+            chosen[duration.span] = True
+        chosen[self.varying_entries] = False
         return chosen
 
     @cached_property
@@ -79,6 +88,17 @@ class EntryMap:
         """The transitions' general formulas, then those of the families."""
         programs = [program for _, program in self.blueprint.transitions.formulas]
         return Tape(programs + [program for term in self.terms for *_, program in term.formulas])
+
+    @cached_property
+    def _numbers_tape(self) -> Tape:
+        return Tape(self.varying.formulas if self.varying else ())
+
+    def by_values(self, values: Floats, gain: Gain, moving: Ints) -> Gain:
+        """From slopes by the numbers of the transitions that vary, to those by these values."""
+        tape, weights = self._numbers_tape, np.zeros(len(gain.slopes))
+        with np.errstate(all="ignore"):
+            slopes, _ = tape.derivatives(tape.run(values), weights, moving)
+            return Gain(gain.height, gain.slopes @ slopes, slopes.T @ gain.information @ slopes)
 
     def table(self, entries: Floats, emission: Emission) -> Floats:
         """A view of one emission among the entries, or among their counts."""
@@ -98,12 +118,14 @@ class EntryMap:
             with np.errstate(all="ignore"):
                 transitions[index] = run_program(program, values)
         np.maximum(transitions, 0.0, out=transitions)  # 1 - a - b may round to just below 0
+        if self.varying:
+            entries[self.varying_entries] = self.varying.at_ones(values)
         return entries
 
     def underflows(self, values: Floats, entries: Floats) -> Bools:
         """The entries that are made from the values, but are too small for a double."""
         suspects = entries < TINY
-        suspects[: self.n_values] = False
+        suspects[: self.n_values] = suspects[self.varying_entries] = False
         if not suspects.any():
             return suspects
         # A product is 0 only if a factor is, so try it on values that cannot underflow.

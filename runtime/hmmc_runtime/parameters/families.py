@@ -1,22 +1,22 @@
 """The M-step of a model's families: by formula where there is one, and otherwise by a search."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Floats, indices
 from hmmc_runtime.basics.graphs import components
-from hmmc_runtime.families.base import SPREAD, UNIT, count_times_log
+from hmmc_runtime.families.base import SPREAD, UNIT
 from hmmc_runtime.io.rows import Rows
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.parameters.freedom import Freedom
-from hmmc_runtime.parameters.general import Evidence, counted_range
+from hmmc_runtime.parameters.general import Evidence
 from hmmc_runtime.parameters.newton import Piece, climb
+from hmmc_runtime.parameters.parts import Part, counted_parts
 from hmmc_runtime.structure.blueprint import NO_COLUMN
-from hmmc_runtime.structure.formulas import Program, run_program, values_in
-from hmmc_runtime.structure.terms import Term, count_sums
+from hmmc_runtime.structure.formulas import values_in
+from hmmc_runtime.structure.terms import Term
 
 FLOOR = 1e-5  # of a standard deviation, as a share of its column's noise
 _LEAST_COUNT = 1e-200  # a state with less has no say
@@ -49,7 +49,7 @@ class FamilyUpdate:
             lows = [floor if each is SPREAD else each.least for each in ranges]
             for bounds, limits in ((self._low, lows), (self._high, [each.most for each in ranges])):
                 bounds[term.places[own]] = np.broadcast_to(limits, own.shape)[own]
-        self.added_sums = np.zeros(count_sums(self._terms))
+        self.added_sums = np.zeros(entry_map.n_sums)
         for term in (term for term in self._terms if term.family.takes_pseudocounts):
             given = np.array([[each.pseudocount] for each in term.components])
             term.sums(self.added_sums)[:, 1:] = given if pseudocount is None else pseudocount
@@ -58,10 +58,12 @@ class FamilyUpdate:
 
     def __call__(self, old: Floats, values: Floats, all_sums: Floats, evidence: Evidence) -> None:
         """Improve the values in place. The sums were gathered under the `old` ones."""
-        pieces: list[Piece] = []
-        all_sums = all_sums + self.added_sums
         for term, own in zip(self._terms, self._own, strict=True):
-            family, before, sums = term.family, term.numbers(old), term.sums(all_sums)
+            family, before, sums = (
+                term.family,
+                term.numbers(old),
+                term.sums(all_sums + self.added_sums),
+            )
             is_seen, is_plain = sums[:, 0] > _LEAST_COUNT, np.array(own.all(axis=1))
             free = own & self._free[term.places] & is_seen[:, None]
             with np.errstate(all="ignore"):
@@ -69,12 +71,23 @@ class FamilyUpdate:
                 after = np.where(free & is_plain[:, None], after, before)
                 moves = free & (is_plain & family.allows(after))[:, None]
             values[term.places[moves]] = after[moves]
-            for user in np.flatnonzero(is_seen & (~is_plain | bool(family.searched))).tolist():
-                programs = term.components[user].programs
+        if pieces := self._pieces(self.parts(old, all_sums), values):
+            others = counted_parts(
+                self._blueprint, self.parameters, self._low, self._high, evidence
+            )
+            self._search(pieces + self._pieces(others, values), values)
+
+    def parts(self, old: Floats, all_sums: Floats) -> Iterator[Part]:
+        """Those of the objective that have no closed form."""
+        for term, own in zip(self._terms, self._own, strict=True):
+            before, sums = term.numbers(old), term.sums(all_sums + self.added_sums)
+            is_searched = ~own.all(axis=1) | bool(term.family.searched)
+            for user in np.flatnonzero((sums[:, 0] > _LEAST_COUNT) & is_searched).tolist():
                 objective = partial(self._objective, term, before[user], sums[user])
-                pieces += self._piece(programs, values, objective, sums[user, 0])
-        if pieces:
-            self._search(pieces + list(self._other_pieces(values, evidence)), values)
+                yield Part(term.components[user].programs, objective, sums[user, 0])
+
+    def _pieces(self, parts: Iterable[Part], values: Floats) -> list[Piece]:
+        return [piece for part in parts for piece in self._piece(part, values)]
 
     def _floors_of(self, term: Term) -> Floats:
         return self._floors[list(term.example.columns)]
@@ -86,44 +99,20 @@ class FamilyUpdate:
         is_allowed &= family.spread(numbers, floors) >= min(0.5, float(family.spread(old, floors)))
         return np.where(is_allowed, family.objective(numbers, old, sums), -np.inf)
 
-    def _piece(
-        self,
-        programs: tuple[Program, ...],
-        values: Floats,
-        objective: Callable[[Floats], Floats],
-        weight: float,
-    ) -> list[Piece]:
-        """The objective of the programs' results, as one of their values that move; if any does."""
-        used = sorted({value for program in programs for value in values_in(program)})
-        variables = [value for value in used if self._moves(value, values[value])]
+    def _piece(self, part: Part, values: Floats) -> list[Piece]:
+        """The part as a function of its values that move, if any does."""
+        variables = [value for value in part.values if self._moves(value, values[value])]
 
         def function(points: Floats) -> Floats:
-            known: dict[int, Any] = {value: values[value] for value in used}
-            known |= zip(variables, points.T, strict=True)
-            results = np.empty((len(points), len(programs)))
-            for i, program in enumerate(programs):
-                results[:, i] = run_program(program, known)
-            return objective(results)
+            return part.heights(values, dict(zip(variables, points.T, strict=True)))
 
-        return [Piece(indices(variables), function, weight)] if variables else []
+        return [Piece(indices(variables), function, part.weight)] if variables else []
 
     def _moves(self, value: int, now: float) -> bool:
         """Zeros stay zero, be they p or 1 - p."""
         low, high = self._low[value], self._high[value]
         is_ours = self.parameters[value] or (self.numbers[value] and self._free[value])
         return bool(is_ours and low < high and not (now == low == 0 or now == high == 1))
-
-    def _other_pieces(self, values: Floats, evidence: Evidence) -> Iterator[Piece]:
-        """What transitions and pseudocounts say of the parameters; see general.py."""
-        for value in np.flatnonzero(self.parameters).tolist():
-            low, high = counted_range(self._low[value], self._high[value])
-            margins = (value, float(low), "-"), (float(high), value, "-")
-            counts = np.array([evidence.values[value], evidence.complements[value]])
-            if counts.any():
-                yield from self._piece(margins, values, partial(_counted, counts), counts.sum())
-        for transition, program in self._blueprint.transitions.formulas:
-            counts = evidence.transitions[transition : transition + 1]
-            yield from self._piece((program,), values, partial(_counted, counts), counts.sum())
 
     def _search(self, pieces: list[Piece], values: Floats) -> None:
         for variables, members in components([piece.variables.tolist() for piece in pieces]):
@@ -228,8 +217,3 @@ def usable_rows(term: Term, rows: Floats) -> tuple[Floats, Floats]:
     )
     usable = ~np.isnan(columns).any(axis=1) & (helper > 0)
     return columns[usable], helper[usable]
-
-
-def _counted(counts: Floats, probabilities: Floats) -> Floats:
-    total = count_times_log(counts, probabilities).sum(axis=1)
-    return np.where((probabilities >= -1e-15).all(axis=1), total, -np.inf)

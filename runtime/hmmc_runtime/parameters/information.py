@@ -128,6 +128,9 @@ class Information:
             for user in np.flatnonzero((old != new).any(axis=1) & (term.sums(sums)[:, 0] > 0)):
                 both = np.stack((old[user], new[user]))
                 gain += np.diff(term.family.objective(both, old[user], term.sums(sums)[user]))[0]
+        if varying := self._map.varying:
+            step = varying.numbers(entries) - varying.numbers(self._entries)
+            gain -= step @ varying.gain(sums).information @ step / 2
         return float(gain)
 
     def _gradient(self, own: Floats) -> Floats:

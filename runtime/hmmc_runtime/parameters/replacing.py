@@ -128,6 +128,8 @@ class Replacer:
                 what = "the transition {!r} -> {!r}".format(*self._names[index])
                 raise InputError(f"with these parameters, {what} is {result:.9g}")
         totals = sum_by(self._rows, self._map.entries(values)[self._map.transitions], 0)[self._rows]
+        if self._map.varying:  # only data can tell
+            totals[list(self._map.varying.transitions)] = 1
         if not abs(totals[worst := int(abs(totals - 1).argmax())] - 1) <= WARNING_PAST:
             raise InputError(
                 f"with these parameters, the transitions from {self._names[worst][0]!r} "

@@ -11,6 +11,7 @@ from hmmc_runtime.basics.arrays import Bools
 from hmmc_runtime.errors import InputError, suggest
 from hmmc_runtime.structure.blueprint import Blueprint, Group
 from hmmc_runtime.structure.formulas import values_in
+from hmmc_runtime.structure.varying import VaryingRows
 
 Patterns = str | Iterable[str] | None
 
@@ -41,7 +42,7 @@ def _matching(named: dict[str, set[Group]], patterns: Any, option: str, size: in
 
 
 def _groups_by_name(blueprint: Blueprint) -> dict[str, set[Group]]:
-    """A state's name stands for its transitions, and so for the parameters in their formulas.
+    """A state's name stands for its durations and transitions, and for their parameters.
     A derived emission's name stands for its sources, and any emission's for the parameters of
     its families."""
     named: dict[str, set[Group]] = defaultdict(set)
@@ -59,6 +60,9 @@ def _groups_by_name(blueprint: Blueprint) -> dict[str, set[Group]]:
     owners = [group for group in blueprint.groups for _ in range(group.size)]
     uses = [*zip(t.factor_owners, t.factor_values, strict=True)]
     uses += [(i, value) for i, program in t.formulas for value in values_in(program)]
+    uses += VaryingRows(blueprint).uses if blueprint.varying else []
+    for state, duration in blueprint.durations.items():
+        named[blueprint.state_name(state)].update(owners[duration.span][:1])
     for emission in blueprint.emissions:
         programs = (program for each in emission.components for program in each.programs)
         named[emission.name] |= {owners[value] for each in programs for value in values_in(each)}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, ratio
+from hmmc_runtime.basics.arrays import Floats, indices, ratio
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.structure.formulas import values_in
 
@@ -23,7 +23,7 @@ class ByNumber(NamedTuple):
 def slopes_of(entry_map: EntryMap, entries: Floats, counts: Floats) -> ByNumber:
     """By each number alone, with all that is made from it. A probability of 0 gets 0 here."""
     direct = ratio(counts[: len(entries)], entries)
-    return _handed_back(entry_map, entries, direct, _by_numbers(entry_map, entries, counts))
+    return _handed_back(entry_map, entries, counts, direct, _by_numbers(entry_map, entries, counts))
 
 
 def exact_slopes(
@@ -50,7 +50,7 @@ def exact_slopes(
     ):
         numbers = _by_numbers(entry_map, inside, count(inside))
     with np.errstate(invalid="ignore"):
-        return _handed_back(entry_map, entries, direct, numbers)
+        return _handed_back(entry_map, entries, counts, direct, numbers)
 
 
 def _by_numbers(entry_map: EntryMap, entries: Floats, counts: Floats) -> list[Floats]:
@@ -62,6 +62,11 @@ def _by_numbers(entry_map: EntryMap, entries: Floats, counts: Floats) -> list[Fl
 
 
 def _handed_back(
-    entry_map: EntryMap, entries: Floats, direct: Floats, numbers: list[Floats]
+    entry_map: EntryMap, entries: Floats, counts: Floats, direct: Floats, numbers: list[Floats]
 ) -> ByNumber:
-    return ByNumber(entry_map.hand_back(entries, direct, numbers), numbers)
+    slopes = entry_map.hand_back(entries, direct, numbers)
+    if varying := entry_map.varying:
+        used = np.unique(indices([value for _, value in varying.uses]))
+        slopes[used] += entry_map.by_values(entries, varying.gain(counts), used).slopes
+        slopes[entry_map.varying_entries] = np.nan  # such a transition is no one number
+    return ByNumber(slopes, numbers)

@@ -8,6 +8,8 @@ from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.parameters.families import FamilyUpdate
 from hmmc_runtime.parameters.freedom import Freedom
 from hmmc_runtime.parameters.general import Evidence, general_problems
+from hmmc_runtime.parameters.parts import counted_parts
+from hmmc_runtime.parameters.varying import Recount, VaryingUpdate
 
 
 class Update:
@@ -26,11 +28,14 @@ class Update:
     ) -> None:
         blueprint, groups = entry_map.blueprint, entry_map.blueprint.groups
         self.entry_map = entry_map
+        self.varying = VaryingUpdate(entry_map, free) if entry_map.varying else None
+        others = free & ~self.varying.members if self.varying else free
         self.families = (
-            FamilyUpdate(entry_map, free, pseudocount, rows) if entry_map.terms else None
+            FamilyUpdate(entry_map, others, pseudocount, rows) if entry_map.terms else None
         )
         self._free = free = free & ~self.families.numbers if self.families else free
         shared = self.families.parameters if self.families else np.zeros_like(free)
+        shared = shared | self.varying.members if self.varying else shared
         given = np.array(blueprint.transitions.pseudocounts, dtype=float)
         self.transition_pseudocounts = given * (pseudocount is None)
         self._has_transition_pseudocounts = self.transition_pseudocounts.any()
@@ -59,8 +64,11 @@ class Update:
         self._fixed = np.flatnonzero(~free | self._searched)
         self._last_moving: dict[tuple[bytes, ...], tuple[Bools, Bools, Floats]] = {}
 
-    def __call__(self, values: Floats, entries: Floats, counts: Floats) -> Floats:
-        """A row without counts keeps its values, whatever its pseudocounts."""
+    def __call__(
+        self, values: Floats, entries: Floats, counts: Floats, recount: Recount | None = None
+    ) -> Floats:
+        """A row without counts keeps its values, whatever its pseudocounts. Only with `recount`
+        are those of transitions that vary sure to be no worse."""
         seen = self.entry_map.value_counts(counts, entries)
         observed = sum_by(self._rows_twice, seen, self._n_rows)
         if self.problems:
@@ -73,6 +81,14 @@ class Update:
         if self.families:
             updated[self.families.numbers] = values[self.families.numbers]
             self.families(values, updated, counts[len(entries) :], evidence)
+        if varying := self.varying:
+            parts = [
+                *counted_parts(
+                    self.entry_map.blueprint, varying.members, varying.low, varying.high, evidence
+                )
+            ]
+            parts += self.families.parts(values, counts[len(entries) :]) if self.families else []
+            updated = varying(updated, self.movable(values), counts, parts, recount)
         return updated
 
     def randomised(self, values: Floats, generator: "np.random.Generator") -> Floats:
@@ -84,6 +100,8 @@ class Update:
         result = np.where(drawn, shared_out, values)
         if self.families:
             self.families.randomise(result, values, generator)
+        if self.varying:
+            self.varying.randomise(result, values, generator)
         for problem in self.problems:
             problem.make_feasible(result, values)
         return result

@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Ints, indices
+from hmmc_runtime.basics.arrays import Ints, indices, starts_of
 from hmmc_runtime.errors import HmmcError, InputError, suggest
 from hmmc_runtime.pickles import pickled
 from hmmc_runtime.structure.alphabet import Alphabet
@@ -23,6 +23,7 @@ from hmmc_runtime.structure.formulas import Program
 FORMAT = 2
 START, END = -1, -2  # in place of a state's index
 GAP = -1  # in place of the cell, state or label of a letter in a gap
+NO_STATE = -3  # in place of the state of the cell by which a table of durations is left
 ONE = -1  # in place of an entry's index
 MAIN_LABELS = "label"  # the label set of the `label` attribute
 KERNEL = "kernel.c"
@@ -95,11 +96,26 @@ class Emission:
 
 @pickled
 @dataclass(frozen=True, slots=True)
+class Duration:
+    """How often a state reads before its transitions apply: `length` times, or with a table the
+    values from `first` on are the probabilities of 1 to `length` times."""
+
+    length: int
+    first: int | None = None
+
+    @property
+    def span(self) -> slice:
+        return slice(0, 0) if self.first is None else slice(self.first, self.first + self.length)
+
+
+@pickled
+@dataclass(frozen=True, slots=True)
 class State:
     name: str
     emission: int | None
     labels: tuple[tuple[int, ...], ...]  # for each label set, the label of each letter
     takes_priors: bool
+    duration: Duration | None = None
 
 
 @pickled
@@ -126,10 +142,22 @@ class Transitions:
 
 @pickled
 @dataclass(frozen=True, slots=True)
+class Varying:
+    """The rows of transitions in which a formula names a column or `distance`."""
+
+    transitions: tuple[int, ...]  # all of those rows'
+    programs: tuple[Program, ...]  # for each; their values are the columns, distance, the numbers
+    numbers: tuple[Program, ...]  # the parts of them that are the same at all positions
+    texts: tuple[str, ...]  # as they were written
+
+
+@pickled
+@dataclass(frozen=True, slots=True)
 class Graph:
     """How the kernel's weights and cells relate to the model.
 
-    A cell is one letter of a state's word, or a silent state. The letters come first.
+    A cell is one letter of a state's word, or a silent state. The letters come first: each state's
+    own, and then the copies that its duration needs.
     """
 
     window: tuple[int, ...]  # for each sequence, the letters that choose a row of weights
@@ -139,6 +167,7 @@ class Graph:
     cell_states: tuple[int, ...]
     cell_letters: tuple[int, ...]  # the place in the state's word, for the cells that read
     cell_classes: tuple[int, ...]  # cells of a class get the same weight from labels and priors
+    tails: tuple[tuple[int, int], ...] = ()  # an edge that sums the entries from its own to a stop
 
 
 @pickled
@@ -171,6 +200,7 @@ class Blueprint:
     gaps: int | None = None  # the shortest run of blank letters that is a gap, if the model says
     columns: tuple[Column, ...] = ()
     reads_letters: bool = True
+    varying: Varying | None = None
 
     @property
     def n_entries(self) -> int:
@@ -199,8 +229,30 @@ class Blueprint:
 
     @cached_property
     def cells_are_states(self) -> bool:
-        """Whether every state reads exactly one letter."""
-        return bool((self.readers[:, 2:].sum(axis=1) == 1).all())
+        """Whether every state reads exactly one letter, and no cell is silent."""
+        reads_one = (self.readers[:, 2:].sum(axis=1) == 1).all()
+        return bool(reads_one) and len(self.cell_states) == len(self.cell_letters)
+
+    @cached_property
+    def originals(self) -> Ints:
+        """For each cell that reads: itself, or the cell of which it is a copy."""
+        firsts = starts_of(self.readers[:, 2:].sum(axis=1))
+        return firsts[self.cell_states[: len(self.cell_letters)]] + self.cell_letters
+
+    @cached_property
+    def node_states(self) -> Ints:
+        """Those of a pair kernel's cells, of which each reads a whole word."""
+        return np.delete(self.cell_states, np.flatnonzero(self.cell_letters))
+
+    @cached_property
+    def durations(self) -> dict[int, Duration]:
+        return {i: state.duration for i, state in enumerate(self.states) if state.duration}
+
+    @cached_property
+    def successions(self) -> list[tuple[int, int]]:
+        """The states that may follow each other: by a transition, or within a stay."""
+        moves = zip(self.transitions.sources, self.transitions.targets, strict=True)
+        return list(dict.fromkeys([*moves, *((state, state) for state in self.durations)]))
 
     @cached_property
     def cell_labels(self) -> Ints:

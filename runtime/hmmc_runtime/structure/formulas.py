@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,24 @@ def run_program(program: Program, values: Any) -> Any:
         else:
             stack.append(values[token] if isinstance(token, int) else token)
     return stack[0]
+
+
+def run_programs(programs: Iterable[Program], values: Any) -> list[Any]:
+    """The same for many, of which a part that they share is worked out once."""
+    numbers: dict[tuple[Any, ...], int] = {}
+    results: list[Any] = []
+    outputs = []
+    for program in programs:
+        stack: list[int] = []
+        for token in program:
+            n_operands = (1 if token in FUNCTIONS else 2) if isinstance(token, str) else 0
+            operands = [stack.pop() for _ in range(n_operands)][::-1]
+            stack.append(numbers.setdefault((type(token), token, *operands), len(numbers)))
+            if len(numbers) > len(results):
+                own = (*operands, token)
+                results.append(run_program(own, results if operands else values))
+        outputs.append(results[stack[0]])
+    return outputs
 
 
 def values_in(program: Program) -> list[int]:

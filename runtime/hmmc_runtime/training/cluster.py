@@ -98,8 +98,8 @@ def _keep(shard: Shard) -> Shard:
     return shard
 
 
-def _count(shard: Shard, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally:
-    return shard.engine.count(entries, method, n_paths, seed)
+def _count(shard: Shard, *arguments: Any) -> Tally:
+    return shard.engine.count(*arguments)
 
 
 def _score(shard: Shard, entries: Floats) -> float:
@@ -159,8 +159,10 @@ class _Cluster:
                 except TimeoutError:
                     _say_if_no_workers(self._client)
 
-    def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally:
-        tallies: list[Tally] = self._on_shards(_count, entries, method, n_paths, seed)
+    def count(
+        self, entries: Floats, method: Method, n_paths: int, seed: int, trial: Floats | None = None
+    ) -> Tally:
+        tallies: list[Tally] = self._on_shards(_count, entries, method, n_paths, seed, trial)
         return Tally(
             sum((tally.counts for tally in tallies), np.zeros(1)),
             sum(tally.log_likelihood for tally in tallies),

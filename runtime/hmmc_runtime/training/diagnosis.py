@@ -36,7 +36,11 @@ def warn_of_single_letters(data: Dataset, blueprint: Blueprint) -> None:
 def warn_of_twins(compiled: Compiled, entries: Floats, free: Bools) -> None:
     """If swapping two states leaves the model as it is, every update treats them alike."""
     blueprint = compiled.blueprint
-    if not (pairs := list(itertools.islice(_alike_pairs(blueprint, entries, free), _MOST_PAIRS))):
+    alike = itertools.islice(_alike_pairs(blueprint, entries, free), _MOST_PAIRS)
+    pairs = [
+        (a, b) for a, b in alike if blueprint.states[a].duration == blueprint.states[b].duration
+    ]
+    if not pairs or blueprint.varying:
         return
     ends = indices([blueprint.transitions.sources, blueprint.transitions.targets]).T
     probabilities = entries[compiled.entry_map.transitions]
@@ -84,6 +88,7 @@ def warn_of_result(
     old, new = compiled.entry_map.entries(before), compiled.entry_map.entries(result.values)
     lost = (old > 0) & (new == 0)
     lost[len(before) : blueprint.transitions.first] = False  # derived emissions just follow
+    lost[compiled.entry_map.varying_entries] = False
     if signed is not None:
         lost[: len(signed)] &= ~signed
     if lost.any():

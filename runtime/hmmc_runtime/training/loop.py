@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +12,8 @@ from hmmc_runtime.basics import seeds
 from hmmc_runtime.basics.arrays import Floats, indices, sum_by
 from hmmc_runtime.engine.base import Tally
 from hmmc_runtime.engine.compiled import Compiled
-from hmmc_runtime.errors import InputError, listing, warn
+from hmmc_runtime.errors import InputError, UnsoundRowError, listing, warn
+from hmmc_runtime.parameters.varying import Recount
 from hmmc_runtime.settings import Method
 from hmmc_runtime.structure.blueprint import END
 from hmmc_runtime.training.progress import Attempt, Iteration, Progress
@@ -22,7 +24,9 @@ from hmmc_runtime.training.stopping import StopRule
 class Counter(Protocol):
     """The E-step, on this machine or on a cluster."""
 
-    def count(self, entries: Floats, method: Method, n_paths: int, seed: int) -> Tally: ...
+    def count(
+        self, entries: Floats, method: Method, n_paths: int, seed: int, trial: Floats | None = None
+    ) -> Tally: ...
 
     def total_score(self, entries: Floats) -> float: ...
 
@@ -32,7 +36,7 @@ class Recipe:
     method: Method  # of the E-step
     iterations: int
     n_paths: int
-    update: Callable[[Floats, Floats, Floats], Floats]  # values, entries and counts to new values
+    update: Callable[[Floats, Floats, Floats, Recount], Floats]  # of values, entries and counts
     stop_rule: StopRule
     n_starts: int = 1
     start_values: Callable[[int], Floats] | None = None
@@ -44,6 +48,7 @@ class Pass(NamedTuple):
     entries: Floats
     tally: Tally
     seconds: float
+    recount: Recount
 
 
 class Loop:
@@ -106,19 +111,28 @@ class Loop:
         values = attempt.climb.trial if attempt.climb else attempt.values
         entries = self._compiled.entry_map.entries(values)
         seed = seeds.kernel_seed(self.progress.seed, attempt.restart, len(attempt.history))
-        tally = counter.count(entries, recipe.method, recipe.n_paths, seed)
-        return Pass(values, entries, tally, time.perf_counter() - began)
+        count = partial(counter.count, entries, recipe.method, recipe.n_paths, seed)
+        try:
+            tally = count()
+        except UnsoundRowError:
+            if not (recipe.climber and attempt.climb) or attempt.climb.is_plain:
+                raise
+            return self._counted(
+                replace(attempt, climb=recipe.climber.retreat(attempt.climb)), counter
+            )
+        seconds = time.perf_counter() - began
+        return Pass(values, entries, tally, seconds, lambda trial: count(trial).counts)
 
     def _updated(self, before: Attempt, counted: Pass) -> Attempt:
         recipe, began = self._recipe, time.perf_counter() - counted.seconds
-        (values, entries, tally, _), climb = counted, None
+        (values, entries, tally, _, recount), climb = counted, None
         self._report_skipped(tally)
         self.n_positions, score = tally.n_positions, tally.log_likelihood
         if recipe.climber:
             climb = recipe.climber(before.climb, values, entries, tally.counts, score)
             values, score = climb.values, climb.log_likelihood
         else:
-            values = recipe.update(values, entries, tally.counts)
+            values = recipe.update(values, entries, tally.counts, recount)
         step = Iteration(len(before.history) + 1, score, time.perf_counter() - began)
         history, unvisited = (*before.history, step), self._unvisited(tally.counts)
         after = Attempt(before.restart, values, history, tally.fingerprint, unvisited, climb=climb)

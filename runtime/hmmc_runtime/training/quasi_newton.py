@@ -46,6 +46,8 @@ class QuasiNewton:
             gradient = self._chart.gradient(point, self._objective.slopes(values, entries, counts))
             place = np.stack((point, gradient, self._chart.point(updated) - point))
             place[~np.isfinite(place)] = 0
+            if varying := self._update.varying:  # their step is just a guess, until a pass tries it
+                updated = np.where(varying.members, values, updated)
             if climb is None:
                 return Climb(updated, updated, score, (height,), place, place[None][:0])
             best, change = climb.heights[-1], place - climb.place
@@ -59,6 +61,13 @@ class QuasiNewton:
                 return self._onward(climb, entries)
             climb = replace(climb, heights=(*climb.heights[-WINDOW:], best), memory=memory)
             return self._back(climb, change[0], slope, best - height, entries)
+
+    def retreat(self, climb: Climb) -> Climb:
+        """After a trial whose transitions were no distribution somewhere in the data."""
+        step = (self._chart.point(climb.trial) - climb.place[0]) / 4
+        if np.allclose(climb.place[0] + step, climb.place[0], rtol=1e-6, atol=0):
+            return _afresh(climb)
+        return replace(climb, trial=self._chart.values(climb.place[0] + step), reach=1)
 
     def _with_step(self, memory: Floats, change: Floats) -> Floats:
         """Only a step over which the ground bends down is remembered."""

@@ -12,6 +12,7 @@ import numpy as np
 from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.errors import InputError, file_error, warn
+from hmmc_runtime.io.covariates import covariates
 from hmmc_runtime.io.output import whole_output
 from hmmc_runtime.training.progress import Attempt, Climb, Iteration, Progress
 
@@ -39,6 +40,11 @@ def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dic
     ]
     if blueprint.columns:
         model.append([dataclasses.astuple(c) for e in blueprint.emissions for c in e.components])
+    if blueprint.durations or blueprint.varying:
+        model.append([repr(blueprint.durations), repr(blueprint.varying)])
+    if blueprint.varying:
+        for _, _, distances in covariates(data, 0, data.letters.length):
+            letters.update(distances.data)
     return {
         "model": _digest(model),
         "sequences": letters.hexdigest(),

@@ -96,9 +96,16 @@ def run_training(
         warn_of_twins(compiled, compiled.entry_map.entries(values), free)
 
     def start_of(number: int) -> Floats:
-        if number or options.random_start:
-            return update.randomised(values, seeds.generator(seed, purpose=1 + number))
-        return values
+        if not (number or options.random_start):
+            return values
+        drawn = update.randomised(values, seeds.generator(seed, purpose=1 + number))
+        if update.varying:
+            members = update.varying.members
+            for share in (1, 1 / 4, 1 / 16, 0):  # of the way from the model's own values
+                drawn[members] = values[members] + share * (drawn - values)[members]
+                if engine.suits(drawn):
+                    break
+        return drawn
 
     def record(progress: Progress) -> None:
         if file:

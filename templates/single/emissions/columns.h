@@ -18,7 +18,10 @@ WRITTEN_OUT void add_log_densities(const vec *row, const double *constants, vec 
 WRITTEN_OUT void add_sums(const vec *row, const double *constants, const vec *seen, vec *sums);
 
 /* The stream schedule carries sums lane by lane, which a row's one count cannot give. */
-INLINE bool can_table(const hmmc_job *job) { return job->columns.n_distinct && !READS_LETTERS && job->schedule != HMMC_STREAM; }
+INLINE bool can_table(const hmmc_job *job)
+{
+    return job->columns.n_distinct && !READS_LETTERS && !N_VARYING && job->schedule != HMMC_STREAM;
+}
 
 /* The distinct rows, one that is all missing, and padding. */
 INLINE int64_t n_tabled(const hmmc_job *job) { return round_up(job->columns.n_distinct + 1, LANES); }

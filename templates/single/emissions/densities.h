@@ -15,7 +15,11 @@
  * So SCALED drops a weight below 2^-DROPPED_BITS, and check_dropped sees that nothing is lost. */
 #define DROPPED_BITS 540
 #define NEGLIGIBLE_BITS 60
+#define FAINT 0x1p-100 /* taken as the least of an edge that varies; a job that meets less may drop nothing */
 #define LEAST_WIDE_LOG -1e13 /* its exponent is still a whole number */
+
+/* The nearest multiple of 2^-40. */
+INLINE vec on_grid(vec logarithm) { return logarithm - 0x1p12 + 0x1p12; }
 
 /* Store a position's logarithms less their top, and return that. */
 INLINE vec take_out_top(const vec *logs, vec *below)
@@ -36,7 +40,7 @@ INLINE bool weigh_logs(vec *below, int64_t n)
             lowest = smaller(lowest, only(is_possible, below[i]));
             below[i] = if_above(below[i], splat(-DROPPED_BITS * LN2), vec_exp(below[i]));
         } else if (ALGEBRA == BEST) {
-            below[i] = below[i] - 0x1p12 + 0x1p12; /* rounds to a multiple of 2^-40 */
+            below[i] = on_grid(below[i]);
         } else {
             below[i] = blend(is_possible, larger(below[i], splat(LEAST_WIDE_LOG)), below[i]);
         }
@@ -64,8 +68,15 @@ INLINE double allowed_shrinking(const scan *s)
     double worst = 1;
     for (int cell = 0; cell <= END; cell++) {
         double low = first_edge[cell + 1] - first_edge[cell] == N_CELLS ? INFINITY : 0, high = 0;
-        for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
+        for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) {
+#if N_VARYING
+            if (edge_place[edge] >= 0) {
+                low = fmin(low, FAINT), high = 1;
+                continue;
+            }
+#endif
             low = fmin(low, s->weights[edge]), high = fmax(high, s->weights[edge]);
+        }
         if (high > 0) worst = fmin(worst, low / high);
     }
     return N_CELLS == N_READING ? ldexp(worst, DROPPED_BITS - NEGLIGIBLE_BITS) : 0;
@@ -79,7 +90,8 @@ INLINE void check_dropped(scan *s, int64_t from, int64_t to)
     vec total = {0}, shrinking = splat(1);
     for (int cell = 0; cell < N_CELLS; cell++) total += column(s, to)[cell];
     for (int64_t t = from | (RESCALE_EVERY - 1); t < to; t += RESCALE_EVERY) shrinking = larger(shrinking, *factor_at(s, t));
-    double allowed = s->emissions.allowed_shrinking;
+    /* A transfer cannot tell how faint the edges after its piece are. */
+    double allowed = N_VARYING && (s->emissions.has_faint || s->job->transfers) ? 0 : s->emissions.allowed_shrinking;
     if (any(going_on(s, from) & ((mask)(shrinking > allowed) | (mask)(smaller(total, splat(1)) * allowed < 1))))
         s->status = HMMC_OUT_OF_RANGE;
 #else

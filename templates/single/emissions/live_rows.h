@@ -80,7 +80,7 @@ static void prepare_live(scan *s)
     memset(weights + N_LIVE_ROWS * LIVE_ROW_SIZE, 0, LANES * sizeof(double));
     s->emissions.live_moves.rows = weights;
     prepare_permutable(&s->emissions.live_moves, live_shape(), N_LIVE_ROWS);
-    s->emissions.uses_live = !has_underflow && zeros_remain(s);
+    s->emissions.uses_live = !has_underflow && zeros_remain(s) && !s->job->detours.walks;
 }
 
 /* Give the uses of each live edge to its transition and its emission. */

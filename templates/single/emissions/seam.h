@@ -7,8 +7,8 @@
  */
 #pragma once
 
-#include "columns.h"
 #include "live_rows.h"
+#include "varying.h"
 
 /* Whether steps look their weights up by row, or find them computed for the block. */
 INLINE bool looks_up(const scan *s) { return !N_COLUMNS || s->emissions.tabled; }
@@ -23,6 +23,7 @@ static void take_emissions(scan *s, arena *space)
     e->letters = TAKE(space, code, LANES * letters_pitch(block));
 #if N_COLUMNS
     take_columns(s, space);
+    take_varying(s, space);
 #endif
     if (AVX512 && !N_COLUMNS && s->job->n_rows <= 16) e->words.permutable = TAKE(space, vec, 2 * N_TABLES);
     if (!LIVE) return;
@@ -38,6 +39,7 @@ static void prepare_emissions(scan *s)
     prepare_live(s);
 #if N_COLUMNS
     prepare_columns(s);
+    prepare_varying(s);
 #endif
 }
 
@@ -56,6 +58,7 @@ static void fill_emissions(scan *s, int64_t from, int64_t to)
     if (READS_LETTERS) fill_letters(s, from, to);
 #if N_COLUMNS
     fill_columns(s, from, to);
+    fill_varying(s, from, to);
 #endif
 }
 
@@ -74,6 +77,7 @@ static void slide_emissions(scan *s, int64_t base, int64_t kept)
     memmove(s->emissions.rows, rows_at(s, base), kept * sizeof(lane_rows));
 #if N_COLUMNS
     slide_columns(s, base, kept);
+    slide_varying(s, base, kept);
 #endif
 }
 
@@ -112,15 +116,17 @@ INLINE num emitted(const scan *s, emissions step, int cell, num value)
 
 /* Statistics */
 
-/* A count for each weight of letters, then the families' sums. */
-INLINE int64_t n_statistics(const hmmc_job *job) { return job->n_rows * ROW_SIZE + N_SUMS; }
+#define N_ALL_SUMS (N_SUMS + N_VARYING_SUMS)
+
+/* A count for each weight of letters, then the sums of the families and of the edges that vary. */
+INLINE int64_t n_statistics(const hmmc_job *job) { return job->n_rows * ROW_SIZE + N_ALL_SUMS; }
 
 /* Unless `by_lane`, the lanes may share their sums. */
 static statistics take_statistics(const scan *s, arena *space, bool by_lane)
 {
     int64_t n_rows = s->emissions.tabled ? s->job->columns.n_distinct + LANES : s->job->n_rows;
     statistics sums = {.words = take_row_counts(space, n_rows * ROW_SIZE, by_lane)};
-    sums.families = TAKE(space, vec, N_SUMS);
+    sums.families = TAKE(space, vec, N_ALL_SUMS);
     if (LIVE) sums.live = take_row_counts(space, N_LIVE_ROWS * LIVE_ROW_SIZE, by_lane);
     return sums;
 }
@@ -128,7 +134,7 @@ static statistics take_statistics(const scan *s, arena *space, bool by_lane)
 static void clear_statistics(statistics sums)
 {
     memset(sums.words.rows, 0, sums.words.size * sizeof(double));
-    if (N_SUMS) memset(sums.families, 0, N_SUMS * sizeof(vec));
+    if (N_ALL_SUMS) memset(sums.families, 0, N_ALL_SUMS * sizeof(vec));
     if (LIVE) memset(sums.live.rows, 0, sums.live.size * sizeof(double));
 }
 
@@ -158,12 +164,14 @@ INLINE void count_one_emitted(const scan *s, int64_t t, int lane, int table, dou
 }
 
 /* Call this once the walks have gone back through the steps [from, to). */
-INLINE void sum_steps(const scan *s, int64_t from, int64_t to, statistics sums)
+INLINE void sum_steps(const scan *s, int64_t from, int64_t to, tally *counts)
 {
 #if N_COLUMNS
-    if (!looks_up(s)) sum_rows(values_at(s, from), to - from, s->job->family_constants, uses_at(s, from), sums.families);
+    vec *sums = counts->emitted.families;
+    if (!looks_up(s)) sum_rows(values_at(s, from), to - from, s->job->family_constants, uses_at(s, from), sums);
+    sum_varying(s, from, to, counts->edges, sums + N_SUMS);
 #endif
-    (void)s, (void)from, (void)to, (void)sums;
+    (void)s, (void)from, (void)to, (void)counts;
 }
 
 /* Call this once, before asking for a statistic. */
@@ -179,6 +187,6 @@ static void finish_statistics(const scan *s, tally *counts)
 INLINE vec statistic(const scan *s, statistics sums, int64_t i)
 {
     int64_t n_words = s->job->n_rows * ROW_SIZE;
-    if (N_SUMS && i >= n_words) return sums.families[i - n_words];
+    if (N_ALL_SUMS && i >= n_words) return sums.families[i - n_words];
     return READS_LETTERS ? row_count(sums.words, i) : splat(0);
 }

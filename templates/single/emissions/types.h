@@ -40,11 +40,16 @@ typedef struct {
     double *row_weights, *row_tops;
     bool has_dropped;
     double allowed_shrinking;
+
+    /* See varying.h. */
+    int64_t *spans;
+    vec *distances, *varying_weights, *varying_uses; /* for each step of the block */
+    bool has_faint;
 } emission_state;
 
 /* Sums over positions, from which the runtime finds the next values. */
 typedef struct {
     row_counts words;
     row_counts live; /* all 0, unless the tally `has_live` */
-    vec *families;   /* N_SUMS */
+    vec *families;   /* N_SUMS, then N_VARYING_SUMS */
 } statistics;

@@ -45,16 +45,17 @@ static void account(scan *s, int64_t t)
     if (any(ending_at(s, t))) score_ends(s, t);
 }
 
-/* The first column in (from, to) between a live step and another, or else `to`. */
+/* The first column in (from, to) between a live step and another, or else as far as a sweep may go. */
 INLINE int64_t next_switch(const scan *s, int64_t from, int64_t to)
 {
+    if (N_CHAINS) return least(to, from + LONGEST_SWEEP);
     return LIVE ? from + end_of_run(is_live(s, from), 0, to - from) : to;
 }
 
-/* The last such column, or else `from`. */
+/* The same, going back. */
 INLINE int64_t previous_switch(const scan *s, int64_t from, int64_t to)
 {
-    if (!LIVE) return from;
+    if (!LIVE) return N_CHAINS ? most(from, to - LONGEST_SWEEP) : from;
     bool kind = *is_live(s, to - 1);
     const uint64_t eight_alike = kind * 0x0101010101010101u;
     while (to - from >= 8 && !memcmp(is_live(s, to - 8), &eight_alike, 8)) to -= 8;
@@ -94,7 +95,7 @@ static void go_forward(scan *s, int64_t from, int64_t to)
         sweep_steps_forward(s, from, stop);
         account(s, from = stop);
     }
-    if (left_range(FORWARD_FAULTS)) s->status = HMMC_OUT_OF_RANGE;
+    if (left_range(FORWARD_FAULTS) && !s->status) s->status = HMMC_OUT_OF_RANGE;
 }
 
 static void sweep_back(scan *s, int64_t from, int64_t to, const walkers *w)
@@ -102,7 +103,7 @@ static void sweep_back(scan *s, int64_t from, int64_t to, const walkers *w)
     bool live = LIVE && *is_live(s, from);
     if (live && w->counts) w->counts->has_live = true;
     if (s->job->n_paths) {
-        (from == 0 ? loop_paths : live ? live_paths : sweep_paths)(s, from, to, w);
+        (from == 0 || takes_detours(&s->job->detours) ? loop_paths : live ? live_paths : sweep_paths)(s, from, to, w);
         return;
     }
 #if ALGEBRA != BEST
@@ -129,7 +130,7 @@ static void go_back(scan *s, int64_t from, int64_t to, const walkers *w)
         if (N_CELLS > N_READING) finish_walks(s, w);
     }
     if (left_range(BACKWARD_FAULTS)) s->status = HMMC_OUT_OF_RANGE;
-    if (w->counts) sum_steps(s, from, to, w->counts->emitted);
+    if (w->counts) sum_steps(s, from, to, w->counts);
     if (w->traced && !failed(s)) write_trace(s, to);
 }
 

@@ -101,6 +101,11 @@ static bool find_cuts(scan *s, const hmmc_piece *cuts, int64_t n_cuts, int64_t w
     s->probing = true;
     mask lost = widen(s, find_entries, cuts, n, (mask){0}, &widths[0]);
     if (s->job->exits && any(~lost & going_on(s, 0))) lost = widen(s, find_exits, cuts, n, lost, &widths[1]);
+    if (N_VARYING && !s->job->exits) { /* a faint edge just after a cut may need a weight that was dropped before it */
+        hmmc_piece windows[LANES];
+        begin_windows(s, cuts, n, 0, 1, windows);
+        advance(s, 1);
+    }
     for (int lane = 0; lane < n; lane++) s->job->scores[cuts + lane - s->job->pieces] = lost[lane] ? -INFINITY : 0;
     return any(~lost & going_on(s, 0));
 }

@@ -101,7 +101,7 @@ static void run_stream(scan *s)
             settle(s, to);
             return;
         }
-        int64_t merged = find_merge(s, to);
+        int64_t merged = N_CHAINS ? -1 : find_merge(s, to); /* only the block's ends hold all of a chain */
         if (merged >= 0) {
             settle(s, merged);
             s->carrying = false;

@@ -13,7 +13,7 @@ OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
     s->base = s->scored = s->longest = 0;
     s->carrying = false;
     s->lengths = splat(-1);
-    s->log_scale = s->log_taken_out = s->record_weights = splat(0);
+    s->log_scale = s->log_taken_out = s->record_weights = s->positions = splat(0);
     s->starts = (mask){0};
     s->all_start = true;
     uvec records = {0}, positions = {0};
@@ -29,7 +29,7 @@ OUTLINE void begin_pieces(scan *s, const hmmc_piece *pieces, int64_t n_pieces)
         s->all_start &= piece->entry < 0;
         records[lane] = piece->record;
         s->record_weights[lane] = RECORD_WEIGHT(s->job, piece->record);
-        positions[lane] = piece->position;
+        s->positions[lane] = positions[lane] = piece->position;
         for (int cell = 0; piece->entry >= 0 && cell < N_CELLS; cell++)
             set_log(&cells[cell], lane, s->job->entries[piece->entry * N_CELLS + cell]);
     }

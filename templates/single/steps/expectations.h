@@ -11,13 +11,13 @@
 INLINE void spread_edges(const scan *s, int cell, origin from, num value, num *beta, tally *counts)
 {
     if (counts && opens(cell, from))
-        counts->edges[start_edge[cell]] += plain(times(from_start(s, cell, from), value));
+        *edge_count(s, counts, start_edge[cell], 0) += plain(times(from_start(s, cell, from), value));
     if (is_empty(s, from)) return;
     for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++) {
         int source = edge_source[edge];
-        num flow = by(value, s->trans[edge]);
+        num flow = by_edge(s, value, edge, from.t);
         beta[source] = plus(beta[source], flow);
-        if (counts) counts->edges[edge] += plain(times(from.cells[source], flow));
+        if (counts) *edge_count(s, counts, edge, from.t) += plain(times(from.cells[source], flow));
     }
 }
 
@@ -41,22 +41,23 @@ INLINE void spread_reading(const scan *s, origin from, const num *into, num *bet
             num total = ZERO, here = from.cells[source];
             __builtin_prefetch(from.cells + source - N_CELLS);
             for (int i = first_onward[source]; i < first_onward[source + 1]; i++) {
-                num flow = by(into[onward_target[i]], s->trans[onward_edge[i]]);
+                num flow = by_edge(s, into[onward_target[i]], onward_edge[i], from.t);
                 total = plus(total, flow);
-                if (counts) counts->edges[onward_edge[i]] += plain(times(here, flow));
+                if (counts) *edge_count(s, counts, onward_edge[i], from.t) += plain(times(here, flow));
             }
             beta[source] = total;
         }
         return;
     }
 #endif
-    clear_beta(beta);
-    for (int cell = 0; cell < N_READING; cell++) spread_edges(s, cell, from, into[cell], beta, counts);
+    EACH_HELD(cell) beta[cell] = ZERO;
+    clear_chain_ends(beta);
+    for (int cell = 0; cell < N_OPEN; cell++) spread_edges(s, cell, from, into[cell], beta, counts);
 }
 
 INLINE void shares_to_beta(const scan *s, int64_t t, const vec *shares)
 {
-    for (int cell = 0; cell < N_CELLS; cell++) s->beta[cell] = over(weigh(shares[cell]), column(s, t)[cell]);
+    EACH_HELD(cell) s->beta[cell] = over(weigh(shares[cell]), column(s, t)[cell]);
 }
 
 INLINE vec visits_to(const scan *s, int64_t t, const num *beta, int cell)
@@ -65,7 +66,7 @@ INLINE vec visits_to(const scan *s, int64_t t, const num *beta, int cell)
 }
 
 /* Count what the reading cells emitted at step t. */
-INLINE void count_emissions(const scan *s, int64_t t, const num *beta, tally *counts)
+INLINE void count_emissions(const scan *s, int64_t t, const num *beta, const chain_walk *chains, tally *counts)
 {
     if (OWN_TABLES) {
         const int size = COUNTED_AT_ONCE;
@@ -77,8 +78,9 @@ INLINE void count_emissions(const scan *s, int64_t t, const num *beta, tally *co
         return;
     }
     memset(s->seen, 0, N_TABLES * sizeof(vec));
-    for (int cell = 0; cell < N_READING; cell++)
+    for (int cell = 0; cell < N_OPEN; cell++)
         if (cell_table[cell] >= 0) s->seen[cell_table[cell]] += visits_to(s, t + 1, beta, cell);
+    add_chain_uses(chains, s->seen);
     count_emitted(s, t, s->seen, counts->emitted);
 }
 
@@ -87,28 +89,33 @@ OUTLINE void loop_expectations(scan *shared, int64_t first, int64_t last, const 
     const scan copy = *shared, *s = &copy;
     tally own = w->counts ? *w->counts : (tally){0}, *counts = w->counts ? &own : NULL;
     num *beta = s->beta, *into = s->into;
+    chain_walk chains = {0};
+    begin_chain_walk(s, last - first, shares);
     shares_to_beta(s, last, shares);
     for (int64_t t = last - 1; t >= first; t--) {
         origin prev = origin_at(s, t);
         spread_silent(s, origin_at(s, t + 1), beta, counts);
-        if (counts) count_emissions(s, t, beta, counts);
+        visit_chains(s, last - 1 - t, &chains);
+        if (counts) count_emissions(s, t, beta, &chains, counts);
         if (w->traced) {
-            for (int cell = 0; cell < N_CELLS; cell++) s->visits[cell] = visits_to(s, t + 1, beta, cell);
+            EACH_HELD(cell) s->visits[cell] = visits_to(s, t + 1, beta, cell);
+            add_chain_visits(&chains, s->visits);
             trace_column(shared, t + 1, s->visits);
         }
 
         emissions step = emissions_at(s, t);
-        for (int cell = 0; cell < N_READING; cell++) into[cell] = emitted(s, step, cell, beta[cell]);
+        for (int cell = 0; cell < N_OPEN; cell++) into[cell] = emitted(s, step, cell, beta[cell]);
         apply_priors(s, t, into);
-        apply_factor(s, t, into, N_READING);
+        apply_factor(s, t, into, N_OPEN);
         if (DENSE && t > 0 && (!counts || counts->dense)) {
             multiply(s->dense_backward, into, N_READING, beta, N_CELLS, prev.cells);
             if (counts) count_dense(counts->dense, (const vec *)prev.cells, (const vec *)into);
         } else {
             spread_reading(s, prev, into, beta, counts);
         }
+        pass_chains(s, first, t, last, beta, shares, &chains);
     }
-    for (int cell = 0; cell < N_CELLS; cell++) shares[cell] = visits_to(s, first, beta, cell);
+    EACH_HELD(cell) shares[cell] = visits_to(s, first, beta, cell);
 }
 
 #endif

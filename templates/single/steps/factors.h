@@ -71,7 +71,7 @@ INLINE void apply_priors(const scan *s, int64_t t, num *cells)
 {
     if (!s->prior_rows) return;
     const num *by_class = class_weights(s, t);
-    UNROLL_IF_SMALL for (int cell = 0; cell < N_READING; cell++)
+    UNROLL_IF_SMALL for (int cell = 0; cell < N_OPEN; cell++)
         cells[cell] = times(cells[cell], by_class[cell_class[cell]]);
 }
 

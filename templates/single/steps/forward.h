@@ -2,9 +2,8 @@
  * A small one has its steps written out, and comes here only at the ends of a piece. */
 #pragma once
 
-#include "../emissions/seam.h"
+#include "chains.h"
 #include "dense.h"
-#include "factors.h"
 
 /* The column that a cell's edges come from. */
 typedef struct {
@@ -42,10 +41,10 @@ INLINE bool opens(int cell, origin from) { return from.t == 0 && start_edge[cell
 
 INLINE num from_start(const scan *s, int cell, origin from)
 {
-    return opens(cell, from) ? choose(s->starts, by(ONE, s->trans[start_edge[cell]]), ZERO) : ZERO;
+    return opens(cell, from) ? choose(s->starts, by_edge(s, ONE, start_edge[cell], 0), ZERO) : ZERO;
 }
 
-INLINE num along(const scan *s, int edge, origin from) { return by(from.cells[edge_source[edge]], s->trans[edge]); }
+INLINE num along(const scan *s, int edge, origin from) { return by_edge(s, from.cells[edge_source[edge]], edge, from.t); }
 
 /* Without silent cells, pieces that begin at the start state have nothing in column 0. */
 INLINE bool is_empty(const scan *s, origin from) { return N_CELLS == N_READING && from.t == 0 && s->all_start; }
@@ -64,18 +63,23 @@ INLINE num arriving(const scan *s, int cell, origin from) { return tidy(untidy_a
 OUTLINE void loop_forward(const scan *shared, int64_t first, int64_t last)
 {
     const scan copy = *shared, *s = &copy; /* so that stores cannot force it out of registers */
+    chain_sweep chains;
+    begin_chains(s, first, &chains);
     for (int64_t t = first; t < last; t++) {
         origin prev = origin_at(s, t), same = origin_at(s, t + 1);
         num *next = column(s, t + 1);
         bool dense = DENSE && t > 0;
         if (dense) multiply(s->dense_forward, prev.cells, N_CELLS, s->into, N_READING, next);
         emissions step = emissions_at(s, t);
-        for (int cell = 0; cell < N_READING; cell++)
+        for (int cell = 0; cell < N_OPEN; cell++)
             next[cell] = emitted(s, step, cell, dense ? s->into[cell] : untidy_arriving(s, cell, prev));
         if (t == first) /* a lane that has ended stays empty from here on */
-            for (int cell = 0; cell < N_READING; cell++) next[cell] = choose(going_on(s, t), next[cell], ZERO);
+            for (int cell = 0; cell < N_OPEN; cell++) next[cell] = choose(going_on(s, t), next[cell], ZERO);
         apply_priors(s, t, next);
-        rescale(s, t, next, N_READING);
+        weigh_chains(s, step, first, t, &chains, next);
+        rescale(s, t, next, N_OPEN + (N_CHAINS > 0));
+        advance_chains(s, first, t, &chains, next);
         for (int cell = N_READING; cell < N_CELLS; cell++) next[cell] = arriving(s, cell, same);
     }
+    finish_chains(s, first, last, &chains);
 }

@@ -2,6 +2,7 @@
  * A path is in one cell at a time, so a step costs only the edges into that cell. */
 #pragma once
 
+#include "../../common/detours.h"
 #include "../../common/random.h"
 #include "forward.h"
 #include "trace.h"
@@ -37,10 +38,9 @@ INLINE void add_up_edges(const scan *s, int cell, origin from, int lane, double 
         *++running = total += plain(over(along(s, edge, from), whole))[lane];
 #else
     const double *values = (const double *)from.cells + lane;
-    const double *weights = s->weights;
-    double total = *running = opens(cell, from) && s->starts[lane] ? weights[start_edge[cell]] : NO_WEIGHT;
+    double total = *running = opens(cell, from) && s->starts[lane] ? edge_weight(s, start_edge[cell], 0, lane) : NO_WEIGHT;
     for (int edge = first_edge[cell]; edge < first_edge[cell + 1]; edge++)
-        *++running = total = weight_plus(total, WEIGHT_TIMES(values[edge_source[edge] * LANES], weights[edge]));
+        *++running = total = weight_plus(total, WEIGHT_TIMES(values[edge_source[edge] * LANES], edge_weight(s, edge, from.t, lane)));
 #endif
 }
 
@@ -56,15 +56,29 @@ INLINE int first_to_reach(const double *running, int n, double draw)
     return first;
 }
 
+/* The edge that a path of the K best takes, given the best one. */
+OUTLINE int choose_detour(const scan *s, visitor v, origin from, int best)
+{
+    const hmmc_detours *detours = &s->job->detours;
+    hmmc_detour_walk *walk = walk_of(detours, s->pieces[v.lane].record);
+    double top = log_of(arriving(s, v.cell, from), v.lane);
+    if (start_edge[v.cell] != best) offer_detour(detours, walk, start_edge[v.cell], top - log_of(from_start(s, v.cell, from), v.lane));
+    for (int edge = first_edge[v.cell]; edge < first_edge[v.cell + 1]; edge++)
+        if (edge != best) offer_detour(detours, walk, edge, top - log_of(along(s, edge, from), v.lane));
+    return take_edge(detours, walk, best);
+}
+
 /* The edge by which a visitor came, as `threshold` describes it; -1 if its cell is impossible. */
 INLINE int choose_edge(const scan *s, visitor v, origin from, double draw)
 {
     if (is_empty(s, from)) return possible(from_start(s, v.cell, from))[v.lane] ? start_edge[v.cell] : -1;
+    if (v.cell >= N_OPEN && v.cell < N_READING) return first_edge[v.cell];
     int n_edges = first_edge[v.cell + 1] - first_edge[v.cell];
     add_up_edges(s, v.cell, from, v.lane, s->running);
     if (s->running[n_edges] == NO_WEIGHT) return -1;
     int chosen = first_to_reach(s->running, n_edges + 1, draw);
-    return chosen ? first_edge[v.cell] + chosen - 1 : start_edge[v.cell];
+    int edge = chosen ? first_edge[v.cell] + chosen - 1 : start_edge[v.cell];
+    return takes_detours(&s->job->detours) ? choose_detour(s, v, from, edge) : edge;
 }
 
 /* The same where all edges exist, for as many of the next visitors as are in different lanes.
@@ -95,11 +109,11 @@ INLINE int choose_edges(const scan *s, const visitor *visitors, int n, origin fr
     return n_served;
 }
 
-/* Take a visitor back along an edge, and count that. Return whether it is in a cell again. */
-INLINE bool step_back(visitor *v, int edge, tally *counts)
+/* Take a visitor back along an edge from column t, and count that. Return whether it is in a cell again. */
+INLINE bool step_back(const scan *s, visitor *v, int edge, int64_t t, tally *counts)
 {
     if (edge < 0) return false;
-    if (counts) counts->edges[edge][v->lane] += v->share;
+    if (counts) (*edge_count(s, counts, edge, t))[v->lane] += v->share;
     if (edge >= first_edge[END + 1]) return false; /* it came from the start state */
     v->cell = edge_source[edge];
     return true;
@@ -111,7 +125,7 @@ INLINE bool leave_silent(scan *s, visitor *v, origin same, uvec key, const walke
     while (v->cell >= N_READING) {
         if (w->traced && s->job->silent_visits) list_silent_visit(s, same.t, v->cell, v->lane);
         double draw = draw_for(key, v->cell, same.t)[v->lane];
-        if (!step_back(v, choose_edge(s, *v, same, draw), w->counts)) return false;
+        if (!step_back(s, v, choose_edge(s, *v, same, draw), same.t, w->counts)) return false;
     }
     return true;
 }
@@ -158,12 +172,12 @@ INLINE int move_visitors(const scan *s, int n, int64_t t, uvec key, tally *count
 {
     origin prev = origin_at(s, t);
     vec draw = draw_for(key, 0, t);
-    bool together = DENSE && ALL_EDGES && LANES > 1 && t > 0;
+    bool together = DENSE && ALL_EDGES && LANES > 1 && t > 0 && !takes_detours(&s->job->detours);
     int n_left = 0, edges[LANES] = {0};
     for (int i = 0, n_served = 0; i < n; i++) {
         visitor v = s->visitors[i];
         if (together && i == n_served) n_served += choose_edges(s, s->visitors + i, n - i, prev, draw, edges);
-        if (!step_back(&v, together ? edges[v.lane] : choose_edge(s, v, prev, draw[v.lane]), counts)) continue;
+        if (!step_back(s, &v, together ? edges[v.lane] : choose_edge(s, v, prev, draw[v.lane]), t, counts)) continue;
         if (*share_of(shares, v) == 0) s->visitors[n_left++] = v;
         *share_of(shares, v) += v.share;
     }
@@ -197,7 +211,7 @@ static void begin_paths(scan *s, int64_t t, mask lanes, const walkers *w, int64_
     vec draw = draw_at(path_key(s, w, walk), t, end_stream(s->job));
     EACH_LANE(lane) {
         visitor v = {END, lane, s->record_weights[lane]};
-        if (lanes[lane] && step_back(&v, choose_edge(s, v, last, draw[lane]), w->counts))
+        if (lanes[lane] && step_back(s, &v, choose_edge(s, v, last, draw[lane]), t, w->counts))
             *share_of(w->shares + walk * N_CELLS, v) += v.share;
     }
 }

@@ -28,7 +28,7 @@ INLINE void trace_column(scan *s, int64_t t, const vec *visits)
     } else {
         vec *groups = s->trace + (t - 1 - s->base) * job->trace_width;
         memset(groups, 0, job->trace_width * sizeof *groups);
-        UNROLL_IF_SMALL for (int cell = 0; cell < N_READING; cell++)
+        UNROLL_IF_SMALL for (int cell = 0; cell < N_OPEN; cell++)
             if (job->cell_names[cell] >= 0) groups[job->cell_names[cell]] += visits[cell];
     }
     if (job->silent_visits)
@@ -64,6 +64,8 @@ static void write_paths(scan *s, int64_t to)
 #if LIVE
         for (int64_t i = 0; i < steps; i++)
             if (*is_live(s, s->base + i)) cells[i] = live_cells[letter_at(s, s->base + i, lane) * N_LIVE + cells[i]];
+#elif HAS_COPIES
+        for (int64_t i = 0; i < steps; i++) cells[i] = cell_original[cells[i]];
 #endif
         write_lane(s, lane, cells, steps, sizeof *cells);
     }

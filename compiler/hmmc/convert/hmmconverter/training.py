@@ -51,7 +51,7 @@ class _Update:
         self._pseudo = np.array([edge.pseudo for edge in job.model.edges])
         self._iteration = 0
 
-    def __call__(self, values: Floats, entries: Floats, counts: Floats) -> Floats:
+    def __call__(self, values: Floats, entries: Floats, counts: Floats, _: object) -> Floats:
         model, before = self._model, self._machine.numbers(values)
         edge_counts = self._machine.edge_counts(counts)
         parameters = self._parameters(before.parameters, edge_counts)

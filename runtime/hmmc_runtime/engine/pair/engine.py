@@ -1,7 +1,7 @@
 """The engine for pair-HMMs."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,14 @@ from hmmc_runtime.engine.calls import Outcome, listed_rows
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.likeliest import likeliest_cells
 from hmmc_runtime.engine.pair.passes import PairPasses
+from hmmc_runtime.engine.ranking import Ranking
 from hmmc_runtime.engine.routes import ColumnRoutes, Routes, Source, StateRoutes
 from hmmc_runtime.engine.sizing import CHECKPOINT
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.store import filled_store
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.settings import Settings
-from hmmc_runtime.structure.blueprint import END
+from hmmc_runtime.structure.blueprint import END, NO_STATE
 
 _CELL_BITS = 20  # see pair/api.h
 _LARGEST_RECHECK = 1 << 28  # sites that an error message may cost
@@ -62,11 +63,6 @@ class PairEngine(Engine):
         self.bands = bands or make_bands(data)
         self._tables = compiled.emission_model.on(data, data.offsets[:-1])
         self._sizes = data.lengths[::2] + data.lengths[1::2]
-
-    @cached_property
-    def _cell_states(self) -> Ints:
-        """The kernel has one cell for each state."""
-        return np.array(list(dict.fromkeys(self.compiled.blueprint.graph.cell_states)), np.int32)
 
     @property
     def _unit_lengths(self) -> Ints:
@@ -126,31 +122,46 @@ class PairEngine(Engine):
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
     ) -> Iterator[Routes]:
-        each, source = n_paths or 1, Source(self.compiled, entries, self.data, self.priors)
-        fields, sizes = {"n_paths": each, "seed": seed}, 32 * each * self._sizes
+        each = n_paths or 1
+        fields, sizes = {"n_paths": each, "seed": seed}, each * self._route_sizes
         for records, outcome, _ in self._walk(entries, n_paths is None, fields, True, sizes):
-            steps, bounds = self._listed_paths(outcome, each)
-            yield StateRoutes(
-                source,
-                2 * records.repeat(each),
-                None if n_paths else outcome.scores,
-                np.tile(np.arange(1, each + 1), len(records)) if n_paths else None,
-                filled_store(np.int32, steps.nbytes, steps.tobytes()),
-                bounds,
-            )
+            routes = self._listed_routes(entries, records, each, *_visits_of(outcome, each))
+            yield routes if n_paths else replace(routes, scores=outcome.scores, numbers=None)
 
-    def _listed_paths(self, outcome: Outcome, each: int) -> tuple[Ints, Ints]:
-        """The states of `each` paths for every pair, with END after each, and their bounds. A job
-        lists them mixed, and last first."""
-        walks, cells = [], []
-        for owners, items in outcome.lists:
-            walk, cell = np.divmod(items[::-1], 1 << _CELL_BITS)
-            walks.append(owners[walk // each] * each + walk % each)
-            cells.append(cell)
-        every_walk = np.concatenate(walks)
-        visited = self._cell_states[np.concatenate(cells)[np.argsort(every_walk, kind="stable")]]
-        lengths = np.bincount(every_walk, minlength=len(outcome.scores) * each)
-        return np.insert(visited, np.cumsum(lengths), END), starts_of(lengths + 1)
+    @property
+    def _route_sizes(self) -> Ints:
+        return 32 * self._unit_lengths
+
+    def _ranked_routes(
+        self, entries: Floats, records: Ints, ranking: Ranking, states: bool
+    ) -> Routes:
+        passes = self._passes(records, True, {"n_paths": 1, "schedule": CHECKPOINT}, listed=True)
+        weights, each, visits = self._emissions.weights(entries, best=True), ranking.n_paths, []
+        for rank, changes in enumerate(ranking.passes()):
+            outcome = passes.run(weights | changes)
+            self._require_possible(entries, records, outcome.scores)
+            pairs, cells = _visits_of(outcome, 1)
+            visits.append((pairs * each + rank, cells))
+        routes = self._listed_routes(entries, records, each, *np.concatenate(visits, axis=1))
+        return replace(routes, scores=outcome.scores.repeat(each))
+
+    def _listed_routes(
+        self, entries: Floats, records: Ints, each: int, paths: Ints, cells: Ints
+    ) -> StateRoutes:
+        """From the visits of `each` paths for every pair."""
+        blueprint = self.compiled.blueprint
+        visited = blueprint.node_states[cells]
+        paths, visited = paths[visited != NO_STATE], visited[visited != NO_STATE].astype(np.int32)
+        lengths = np.bincount(paths, minlength=len(records) * each)
+        steps = np.insert(visited[paths.argsort(kind="stable")], lengths.cumsum(), END)
+        return StateRoutes(
+            Source(self.compiled, entries, self.data, self.priors),
+            2 * records.repeat(each),
+            None,
+            np.tile(np.arange(1, each + 1), len(records)),
+            filled_store(np.int32, steps.nbytes, steps.tobytes()),
+            starts_of(lengths + 1),
+        )
 
     def posteriors(
         self, entries: Floats, groups: Ints | None, least: float | None
@@ -173,9 +184,10 @@ class PairEngine(Engine):
 
     def posterior_routes(self, entries: Floats, label_set: int, states: bool) -> Iterator[Routes]:
         """Matches that are more likely than not cannot conflict, so they make an alignment."""
-        labels = self.compiled.blueprint.cell_labels[label_set]
+        groups = self.compiled.blueprint.originals
+        labels = self.compiled.blueprint.cell_labels[label_set, : groups.max() + 1]
         source = Source(self.compiled, entries, self.data, self.priors)
-        found = self.posteriors(entries, np.arange(len(labels)), least=0.5 + 1e-9)
+        found = self.posteriors(entries, groups, least=0.5 + 1e-9)
         for pairs, scores, letters, matches, _ in found:
             cells = indices(likeliest_cells(letters, labels))
             bounds = np.append(matches[:, 0].searchsorted(pairs), len(matches))
@@ -213,6 +225,16 @@ class PairEngine(Engine):
             blamed = "; --drop-conflicts leaves out the features at fault" if self.features else ""
             return f"{place}: no path of the model agrees with their labels and priors{blamed}"
         return f"{place}: no path of the model reads their {n:,} and {m:,} letters"
+
+
+def _visits_of(outcome: Outcome, each: int) -> tuple[Ints, Ints]:
+    """The path and the cell of each. A job lists its paths mixed, and their last visits first."""
+    paths, cells = [], []
+    for owners, items in outcome.lists:
+        walk, cell = np.divmod(items[::-1], 1 << _CELL_BITS)
+        paths.append(owners[walk // each] * each + walk % each)
+        cells.append(cell)
+    return np.concatenate(paths), np.concatenate(cells)
 
 
 def _summed(matches: Ints, least: float) -> tuple[Ints, Floats]:

@@ -53,6 +53,7 @@ def _kernel(driver: Driver) -> str:
     if driver.kernel.interface == 1:
         return f"{cells}, from a package of format 1 (compile the model again for more speed)"
     steps = "written out" if facts.unrolled else "by a matrix" if facts.dense else "by lists"
+    steps = "by chains" if facts.n_chains else steps
     return f"{cells}, {steps}" + (f", {facts.n_live} of them live" if facts.n_live else "")
 
 

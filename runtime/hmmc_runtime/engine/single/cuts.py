@@ -25,6 +25,8 @@ class CutSearch:
         n_cells, n_walks = driver.n_cells, max(fields.get("n_paths", 0), 1)
         cuts, shortest = candidate_cuts(stretches["length"], driver.facts.lanes, driver.usual_cost)
         self.widest = shortest // 4
+        if "detours" in fields:  # they may lead a path through a cut in any cell
+            cuts = cuts[:0]
         if 8 * (n_walks + 2) * len(cuts) * n_cells > driver.settings.buffer_memory:
             driver.runner.tell("fall-back: no cuts, since their columns exceed the memory budget")
             cuts = cuts[:0]

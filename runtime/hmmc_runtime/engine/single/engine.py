@@ -1,8 +1,8 @@
 """The engine for models of one sequence. Its units are the stretches between gaps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from hmmc_runtime.emissions.seam import Emissions
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.driver import Driver
 from hmmc_runtime.engine.likeliest import likeliest_cells
+from hmmc_runtime.engine.ranking import Ranking
 from hmmc_runtime.engine.routes import LetterRoutes, Routes, Source
 from hmmc_runtime.engine.runs import Tracks
 from hmmc_runtime.engine.silent import silent_ways
@@ -18,12 +19,16 @@ from hmmc_runtime.engine.single.calls import END_COST
 from hmmc_runtime.engine.single.passes import PiecePasses
 from hmmc_runtime.engine.single.pieces import Pieces, whole_pieces
 from hmmc_runtime.engine.single.probe import StretchProbe
+from hmmc_runtime.engine.sizing import CHECKPOINT
 from hmmc_runtime.engine.visits import VisitRecorder
-from hmmc_runtime.errors import counted, listing, warn
+from hmmc_runtime.errors import InputError, UnsoundRowError, counted, listing, warn
+from hmmc_runtime.io.covariates import first_unsound
+from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.gaps import Stretches
 from hmmc_runtime.io.store import Store
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.structure.blueprint import GAP
+from hmmc_runtime.structure.varying import VaryingRows
 
 SUSPECT_RUN = 10  # of blank letters, in a model that says nothing of gaps
 
@@ -44,6 +49,16 @@ class SingleEngine(Engine):
     @cached_property
     def _emissions(self) -> Emissions:
         return self.compiled.emission_model.on(self.data, self.stretches.offsets)
+
+    def _driver(self, best: bool) -> Driver:
+        if varying := self.compiled.entry_map.varying:
+            self._runner.explain = partial(_why_unsound, varying, self.data, self.stretches)
+        return super()._driver(best)
+
+    def suits(self, values: Floats) -> bool:
+        if not (varying := self.compiled.entry_map.varying):
+            return True
+        return not first_unsound(varying, self.data, self.stretches, varying.numbers(values))
 
     @property
     def _unit_lengths(self) -> Ints:
@@ -109,36 +124,65 @@ class SingleEngine(Engine):
     def routes(
         self, entries: Floats, n_paths: int | None, seed: int, states: bool
     ) -> Iterator[Routes]:
-        best, each, memory = n_paths is None, n_paths or 1, self.settings.buffer_memory
+        best, each = n_paths is None, n_paths or 1
         if best:
             self.warn_of_blanks()
+        for records in self._batches(each * self._route_sizes):
+            draws = ({"seed": seed, "first_path": path} for path in range(each))
+            routes = self._traced(entries, records, best, states, {}, each, draws)
+            yield replace(routes, numbers=None) if best else routes
+
+    @property
+    def _route_sizes(self) -> Ints:
+        return 4 * self.data.lengths
+
+    def _records_of(self, units: Ints) -> Ints:
+        return self.stretches.records[units]
+
+    def _ranked_routes(
+        self, entries: Floats, records: Ints, ranking: Ranking, states: bool
+    ) -> Routes:
+        fields = {"schedule": CHECKPOINT, "detours": {}}
+        return self._traced(
+            entries, records, True, states, fields, ranking.n_paths, ranking.passes()
+        )
+
+    def _traced(
+        self,
+        entries: Floats,
+        records: Ints,
+        best: bool,
+        states: bool,
+        fields: Fields,
+        each: int,
+        changes: Iterable[Fields],
+    ) -> LetterRoutes:
+        """Room for `each` paths of every record, and a pass to find one for each of `changes`."""
+        units, starts, outputs, gaps = self._places_in_trace(records)
+        owners, lengths = self.stretches.records[units] - records[0], np.diff(starts)
+        gap_owners = starts.searchsorted(gaps[:, :1], side="right") - 1
+        memory, weights = self.settings.buffer_memory, self._emissions.weights(entries, best)
+        trace = Store(np.int32, memory, int(starts[-1]) * each)
         lists_silent = states and not silent_ways(self.compiled).are_unique
-        source = Source(self.compiled, entries, self.data, self.priors)
-        draws = self._emissions.weights(entries, best) | {"seed": seed}
-        for records in self._batches(4 * each * self.data.lengths):
-            units, starts, outputs, gaps = self._places_in_trace(records)
-            owners, lengths = self.stretches.records[units] - records[0], np.diff(starts)
-            gap_owners = starts.searchsorted(gaps[:, :1], side="right") - 1
-            trace = Store(np.int32, memory, int(starts[-1]) * each)
-            recorder = VisitRecorder(self._runner, memory) if lists_silent else None
-            fields = {"n_paths": 1, "trace_width": 1, "trace": trace}
-            passes = self._passes(units, best, fields, recorder=recorder)
-            for path in range(each):
-                shifts = (each - 1) * starts[:-1] + path * lengths  # a record's paths lie together
-                trace.fill(gaps + shifts[gap_owners], GAP)
-                outcome = passes.run(draws | {"first_path": path}, outputs + shifts[owners])
-                self._require_possible(entries, units, outcome.scores)
-                if recorder:
-                    recorder.add(outcome.lists, owners * each + path, outputs + shifts[owners])
-            yield LetterRoutes(
-                source,
-                records.repeat(each),
-                self._by_record(outcome.scores, units, records) if best else None,
-                None if best else np.tile(np.arange(1, each + 1), len(records)),
-                trace,
-                starts_of(lengths.repeat(each)),
-                recorder.in_order(len(records) * each) if recorder else None,
-            )
+        recorder = VisitRecorder(self._runner, memory) if lists_silent else None
+        fields = fields | {"n_paths": 1, "trace_width": 1, "trace": trace}
+        passes = self._passes(units, best, fields, recorder=recorder)
+        for path, own in enumerate(changes):
+            shifts = (each - 1) * starts[:-1] + path * lengths  # a record's paths lie together
+            trace.fill(gaps + shifts[gap_owners], GAP)
+            outcome = passes.run(weights | own, outputs + shifts[owners])
+            self._require_possible(entries, units, outcome.scores)
+            if recorder:
+                recorder.add(outcome.lists, owners * each + path, outputs + shifts[owners])
+        return LetterRoutes(
+            Source(self.compiled, entries, self.data, self.priors),
+            records.repeat(each),
+            self._by_record(outcome.scores, units, records).repeat(each) if best else None,
+            np.tile(np.arange(1, each + 1), len(records)),
+            trace,
+            starts_of(lengths.repeat(each)),
+            recorder.in_order(len(records) * each) if recorder else None,
+        )
 
     def posteriors(
         self, entries: Floats, groups: Ints, width: int
@@ -164,7 +208,8 @@ class SingleEngine(Engine):
         labels = self.compiled.blueprint.cell_labels[label_set]
         kinds, examples, groups = np.unique(labels, return_index=True, return_inverse=True)
         if states:
-            kinds, examples, groups = labels, np.arange(len(labels)), np.arange(len(labels))
+            groups = self.compiled.blueprint.originals.astype(np.intp)
+            kinds = labels[examples := np.arange(groups.max() + 1)]
         source, width = Source(self.compiled, entries, self.data, self.priors), len(examples)
         for scores, (first, trace, bounds) in self.posteriors(entries, groups, width):
             cells = Store(np.int32, self.settings.buffer_memory)
@@ -231,3 +276,13 @@ class SingleEngine(Engine):
             return f"{place}: the record ends here, where the model cannot"
         cause = "the record is empty, and the model must read at least one letter"
         return f"{self.data.place(record)}: {cause}"
+
+
+def _why_unsound(
+    varying: VaryingRows, data: Dataset, stretches: Stretches, job: Fields
+) -> InputError:
+    """The job's constants end with its numbers, those of a trial, and one that is not used."""
+    numbers = job["family_constants"][-2 * varying.n_numbers - 1 :][: varying.n_numbers]
+    return first_unsound(varying, data, stretches, numbers) or UnsoundRowError(
+        "at some position, the transitions that vary only just fail to be a distribution"
+    )

@@ -1,0 +1,118 @@
+"""The M-step for the values of transitions that vary along a record.
+
+Their part of the objective is a sum over positions that no fixed set of statistics holds. So each
+step maximises a quadratic likeness of it, and one more pass over the same paths shows the gain.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, ratio
+from hmmc_runtime.parameters.entries import EntryMap
+from hmmc_runtime.parameters.newton import Piece, climb
+from hmmc_runtime.parameters.parts import Part
+from hmmc_runtime.structure.varying import Gain
+
+Recount = Callable[[Floats], Floats]  # the E-step's counts again, with its sums under other values
+
+_MOST_PASSES = 12
+_REACH = 100  # a step may bring a value this many times nearer to a bound
+_SETTLED = 1e-6  # a step that promises less than this share of the gain so far is not tried
+_NOISE = 1e-13  # of the objective, relative
+
+
+class VaryingUpdate:
+    """It owns the free parameters and distributions in those transitions."""
+
+    def __init__(self, entry_map: EntryMap, free: Bools) -> None:
+        assert entry_map.varying
+        self._map, self._varying = entry_map, entry_map.varying
+        used, size = {value for _, value in self._varying.uses}, len(free)
+        self.members, self.is_parameter = np.zeros((2, size), bool)
+        (self.low, self.high), self._rows = np.zeros((2, size)), np.arange(size)
+        for group in entry_map.blueprint.groups:
+            if used.intersection(own := range(group.first, group.first + group.size)):
+                self.members[own], self.is_parameter[own] = free[own], group.kind == "parameter"
+                self.low[own], self.high[own], self._rows[own] = group.low, group.high, group.first
+
+    def __call__(
+        self,
+        values: Floats,
+        movable: Bools,
+        counts: Floats,
+        others: Iterable[Part],
+        recount: Recount | None,
+    ) -> Floats:
+        """Values that are at least as good. Without `recount`, one step that may not be."""
+        if not len(moving := np.flatnonzero(self.members & movable)):
+            return values
+        parts = [part for part in others if np.isin(part.values, moving).any()]
+
+        def rest(points: Floats) -> Floats:
+            tried = dict(zip(moving.tolist(), points.T, strict=True))
+            return sum((part.heights(values, tried) for part in parts), np.zeros(len(points)))
+
+        gain, best, target = self._varying.gain(counts), values, None
+        weight = counts[self._map.varying_entries].sum() + sum(part.weight for part in parts)
+        with np.errstate(all="ignore"):
+            first = height = gain.height + rest(values[None, moving])[0]
+        for _ in range(_MOST_PASSES):
+            if target is None:
+                target, promised = self._summit(best, moving, gain, rest, weight)
+            if not promised > max(_SETTLED * (height - first), _NOISE * (abs(height) + weight)):
+                break
+            if recount is None:
+                return target
+            found = self._varying.gain(recount(target))
+            with np.errstate(all="ignore"):
+                reached = found.height + rest(target[None, moving])[0]
+            if reached >= height:
+                best, gain, height, target = target, found, reached, None
+            else:
+                target, promised = best + (target - best) / 4, promised / 4
+        return best
+
+    def _summit(
+        self,
+        values: Floats,
+        moving: Ints,
+        gain: Gain,
+        rest: Callable[[Floats], Floats],
+        weight: float,
+    ) -> tuple[Floats, float]:
+        """That of the likeness, and how much higher it lies."""
+        _, slopes, information = self._map.by_values(values, gain, moving)
+        start, is_parameter = values[moving], self.is_parameter[moving]
+        below, above = start - self.low[moving], self.high[moving] - start
+        is_inside = is_parameter & (below > 0) & (above > 0)
+        together = (self._rows[moving, None] == self._rows[moving]).astype(float)
+
+        def rescaled(points: Floats) -> Floats:
+            return np.where(
+                is_parameter, points, points * ratio(start @ together, points @ together)
+            )
+
+        def likeness(points: Floats) -> Floats:
+            # Scaling a distribution changes nothing, and such a flat direction stalls the climb.
+            drift = (((points - start) @ together * ~is_parameter) ** 2).sum(axis=1)
+            # A rate's logarithm bends more evenly than the rate, so a parameter moves as a logit.
+            steps = (points := rescaled(points)) - start
+            logits = np.log1p(steps / below) - np.log1p(-steps / above)
+            steps = np.where(is_inside, logits / (1 / below + 1 / above), steps)
+            bends = ((steps @ information) * steps).sum(axis=1) / 2 + weight * drift
+            return np.asarray(steps @ slopes - bends + rest(points))
+
+        low, high = self.low[moving] + below / _REACH, self.high[moving] - above / _REACH
+        found = values.copy()
+        with np.errstate(all="ignore"):
+            point = climb([Piece(np.arange(len(moving)), likeness, weight)], start, low, high)
+            found[moving] = rescaled(point[None])[0]
+            return found, float(np.diff(likeness(np.stack([start, point])))[0])
+
+    def randomise(self, values: Floats, own: Floats, random: "np.random.Generator") -> None:
+        """In place. A rate for each letter is nothing like uniform, so it is halved to doubled."""
+        moved = indices(np.flatnonzero(self.members & self.is_parameter))
+        factors = 2 ** random.uniform(-1, 1, len(moved))
+        drawn, low, high = own[moved] * factors, self.low[moved], self.high[moved]
+        values[moved] = np.where((drawn > low) & (drawn < high), drawn, own[moved])
