@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, read_only
+from hmmc_runtime.basics.arrays import Floats, Ints, in_tuples, read_only
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.kept_routes import KeptRoute, kept_route
 from hmmc_runtime.engine.route_cache import RouteCache
@@ -236,7 +236,7 @@ class Path:
         return self._group.log_probabilities[self._index]
 
     def segments(self, *, label_set: str | None = None, sequence: int = 0) -> list[Segment]:
-        """The runs of equal label. In a pair, `sequence` is 0 for x and 1 for y."""
+        """The runs of equal label. In a pair, `sequence` is 0 for x, 1 for y, and so on."""
         size = self._group.routes.blueprint.sequences
         if sequence not in range(size):
             raise InputError(f"the model has no sequence {sequence!r}")
@@ -285,8 +285,8 @@ def generated_records(routes: Routes) -> Iterator[Generated]:
         sequences = [" ".join(words[span]) for span in spans]
     elif blueprint.reads_letters:
         sequences = [*map(alphabet.spell(codes).__getitem__, spans)]
-    if blueprint.sequences == 2:
-        sequences = [*zip(sequences[::2], sequences[1::2], strict=True)]
+    if blueprint.sequences > 1:
+        sequences = in_tuples(sequences, blueprint.sequences)
     if data.rows is not None:
         rows = data.rows.read(0, len(data.rows))
         tables = [rows[span].copy() for span in spans]

@@ -9,11 +9,12 @@
 /* Whether any walk goes on before diagonal `to`. */
 static bool bound_walks(scan *s, int64_t to)
 {
+    EACH_SIDE(side) s->farthest.of[side] = -1;
     if (s->job->n_paths)
         bound_paths(s);
     else
         bound_expectations(s, to);
-    return s->most_i >= 0 && !failed(s);
+    return s->farthest.of[0] >= 0 && !failed(s);
 }
 
 static void walk_block(scan *s, const diagonal *before, int64_t from, int64_t to)
@@ -22,9 +23,9 @@ static void walk_block(scan *s, const diagonal *before, int64_t from, int64_t to
     watch_range(BACKWARD_FAULTS);
     for (int64_t d = to - 1; d >= from && !failed(s); d--, filled = filled->previous) {
         if (s->job->n_paths)
-            follow_paths(s, d, filled->previous);
+            follow_paths(s, filled);
         else
-            spread_expectations(s, d, filled);
+            spread_expectations(s, filled);
     }
     if (left_range(BACKWARD_FAULTS)) s->status = HMMC_OUT_OF_RANGE;
 }
@@ -33,16 +34,25 @@ static void walk_block(scan *s, const diagonal *before, int64_t from, int64_t to
 static void walk_by_checkpoints(scan *s, const diagonal *before, int64_t from, int64_t to)
 {
     if (!bound_walks(s, to)) return;
-    int64_t used = s->stack.used, room = s->stack_size - used, length = to - from, widest = 0, whole = 0;
+    int64_t used = s->stack.used, room = s->stack_size - used, length = to - from, largest = 0, whole = 0;
     for (int64_t d = from; d < to; d++) {
-        widest = most(widest, n_sites(needed(s, d)));
-        whole += size_for(s, n_sites(needed(s, d)));
+        box sites = needed(s, d);
+        largest = most(largest, size_for(s, &sites));
+        whole += size_for(s, &sites);
     }
+    int64_t spare = (room - stack_for(4, length, largest)) / checkpoint_size(largest);
     if (length <= s->job->block && whole <= room) {
         walk_block(s, before, from, to);
+    } else if (spare <= 0) {
+        /* One checkpoint is all that fits. It is given up before the walks go on. */
+        int64_t n = 4;
+        while (n < MOST_PARTS && stack_for(n, length, largest) > room) n++;
+        int64_t cut = to - (length + n - 1) / n;
+        walk_by_checkpoints(s, advance(s, before, from, cut, cut - REACH), cut, to);
+        s->stack.used = used;
+        walk_by_checkpoints(s, before, from, cut);
     } else {
         /* Take half of the spare room, and leave the rest for the levels below. */
-        int64_t spare = (room - least_stack(s, length, widest)) / (REACH * size_for(s, widest) + ALIGNMENT);
         int64_t n = most(2, least(2 + spare / 2, (length + s->job->block - 1) / s->job->block));
         int64_t part = (length + n - 1) / n;
         n = (length + part - 1) / part;
@@ -63,4 +73,5 @@ static void run_checkpoints(scan *s)
     else
         begin_expectations(s);
     walk_by_checkpoints(s, &s->nothing, 0, s->last_diagonal + 1);
+    EACH_SIDE(side) hand_over_seen(s, side);
 }

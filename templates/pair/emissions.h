@@ -5,29 +5,32 @@
 
 INLINE const double *table_of(const sweep *w, int cell) { return w->weights + w->table_starts[cell_table[cell]]; }
 
-INLINE vec look_up(const double *table, int64_t size, uvec word)
+/* Only x and y move along a line. */
+INLINE int64_t on_side(int side, int64_t at) { return side < 2 ? at : 0; }
+
+/* The place in a lag's tables of the word that ends at one lane's site. Neighbouring lanes are
+ * added up as one integer, which is faster than taking a vector apart. */
+INLINE uint64_t word_at(const sweep *w, int64_t at, int lag, int lane)
 {
-#if AVX512
-    if (size <= 8) return _mm512_permutexvar_pd((__m512i)word, load(table));
-    if (size <= 32) {
-        vec lower = _mm512_permutex2var_pd(load(table), (__m512i)word, load(table + 8));
-        if (size <= 16) return lower;
-        vec upper = _mm512_permutex2var_pd(load(table + 16), (__m512i)word, load(table + 24));
-        return blend((mask)(word < 16), lower, upper);
+    enum { PACKED = 64 / WORD_BITS < LANES ? 64 / WORD_BITS : LANES };
+    uint64_t words = 0;
+    EACH_SIDE(side) {
+        uint64_t part = 0;
+        const word_place *own = w->words[side] + lag * w->window_pitch + on_side(side, at);
+        if (letters_in(lag, side)) memcpy(&part, own + lane / PACKED * PACKED, PACKED * sizeof *own);
+        words += part;
     }
-#endif
-    vec weights = splat(0);
-    UNROLL EACH_LANE(lane) weights[lane] = table[word[lane]];
-    return (void)size, weights;
+    bool is_little = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+    return (word_place)(words >> (is_little ? lane % PACKED * WORD_BITS : 64 - (lane % PACKED + 1) * WORD_BITS));
 }
 
-/* The places in a lag's tables of the words that end at these sites. */
+/* The same for all lanes. */
 INLINE uvec words_at(const sweep *w, int64_t at, int lag)
 {
     word_place __attribute__((vector_size(LANES * sizeof(word_place)))) words = {0}, part;
-    UNROLL for (int side = 0; side < 2; side++) {
+    EACH_SIDE(side) {
         if (!letters_in(lag, side)) continue;
-        memcpy(&part, w->words[side] + lag * w->window_pitch + at, sizeof part);
+        memcpy(&part, w->words[side] + lag * w->window_pitch + on_side(side, at), sizeof part);
         words += part;
     }
 #if AVX512 && WORD_BITS == 16
@@ -39,19 +42,49 @@ INLINE uvec words_at(const sweep *w, int64_t at, int lag)
 #endif
 }
 
-INLINE vec emission_at(const sweep *w, const site *here, int cell)
+INLINE vec emission_at(const sweep *w, int64_t at, const double *table, int cell)
 {
-    return look_up(table_of(w, cell), w->n_words[cell_lag[cell]], here->word[cell_lag[cell]]);
+    int lag = cell_lag[cell];
+    if (is_laid_out(cell)) return load(w->emitted[lag_side[lag]] + cell * w->window_pitch + on_side(lag_side[lag], at));
+#if AVX512
+    if (w->n_words[lag] <= 32) {
+        uvec word = words_at(w, at, lag);
+        vec lower = _mm512_permutex2var_pd(load(table), (__m512i)word, load(table + 8));
+        if (w->n_words[lag] <= 16) return lower;
+        vec upper = _mm512_permutex2var_pd(load(table + 16), (__m512i)word, load(table + 24));
+        return blend((mask)(word < 16), lower, upper);
+    }
+#endif
+    vec weights = splat(0);
+    UNROLL EACH_LANE(lane) weights[lane] = table[word_at(w, at, lag, lane)];
+    return weights;
 }
 
 /* The cell read its word at one lane's site with the probability `seen`. */
-INLINE void count_emitted(const sweep *w, const site *here, int cell, int lane, double seen, double *counts)
+INLINE void count_emitted(const sweep *w, int64_t at, int cell, int lane, double seen, double *counts)
 {
-    counts[w->table_starts[cell_table[cell]] + here->word[cell_lag[cell]][lane]] += seen;
+    counts[w->table_starts[cell_table[cell]] + word_at(w, at, cell_lag[cell], lane)] += seen;
+}
+
+/* The same for a stretch of vectors. Where s->seen serves, that takes no scattered stores. */
+INLINE void count_all_emitted(scan *s, const sweep *w, range ats, int cell, const double *visits)
+{
+    if (is_laid_out(cell)) {
+        int side = lag_side[cell_lag[cell]];
+        double *seen = s->seen + cell * s->window_pitch + place_in_window(s, side, w->first);
+        for (int64_t at = ats.first; at <= ats.last; at += LANES)
+            store(seen + on_side(side, at), load(seen + on_side(side, at)) + load(visits + at));
+        s->sides[side].has_seen = true;
+        return;
+    }
+    double *counts = s->job->counts;
+    for (int64_t at = ats.first; at <= ats.last; at += LANES)
+        UNROLL EACH_LANE(lane) count_emitted(w, at, cell, lane, visits[at + lane], counts);
 }
 
 /* What reading that word would add to one of the job's counts. */
-INLINE vec statistic_at(const sweep *w, const site *here, int cell, int64_t slot)
+INLINE vec statistic_at(const sweep *w, int64_t at, int cell, int64_t slot)
 {
-    return only((mask)(here->word[cell_lag[cell]] == (uint64_t)(slot - w->table_starts[cell_table[cell]])), splat(1));
+    uint64_t word = slot - w->table_starts[cell_table[cell]];
+    return only((mask)(words_at(w, at, cell_lag[cell]) == word), splat(1));
 }

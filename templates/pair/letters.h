@@ -4,7 +4,23 @@
 #include "../common/search.h"
 #include "scan.h"
 
-INLINE int letters_in(int lag, int side) { return side ? lag_y[lag] : lag_x[lag]; }
+INLINE int64_t stride_on(const scan *s, int side) { return side < 2 ? s->stride : LANES; }
+
+/* Whether s->emitted has the cell's weights. */
+INLINE bool is_laid_out(int cell) { return UNROLLED && lag_side[cell_lag[cell]] >= 0; }
+
+/* The number of words that a lag can read on the sides from this one on. */
+INLINE int64_t words_from(const hmmc_job *job, int lag, int first)
+{
+    int64_t n = 1;
+    EACH_SIDE(side) if (side >= first) n *= job->n_words[letters_in(lag, side)];
+    return n;
+}
+
+INLINE int64_t n_plain_words(const hmmc_job *job, int size)
+{
+    return job->n_words[size] - (job->first_key[size + 1] - job->first_key[size]);
+}
 
 INLINE uint64_t word_number(const hmmc_job *job, const code *codes, int size)
 {
@@ -16,13 +32,14 @@ INLINE uint64_t word_number(const hmmc_job *job, const code *codes, int size)
     }
     if (plain) return number;
     hmmc_windows special = {job->first_key[size + 1] - job->first_key[size], job->keys + job->first_key[size]};
-    return job->n_words[size] - special.n_keys + special_window(&special, codes, size);
+    return n_plain_words(job, size) + special_window(&special, codes, size);
 }
 
 /* The weight that labels and priors give a cell, for its letters on one side. */
 INLINE double prior_of(const hmmc_job *job, int cell, int side, const uint32_t *rows)
 {
-    const int32_t *classes = letter_class + first_letter[cell] + (side ? lag_x[cell_lag[cell]] : 0);
+    const int32_t *classes = letter_class + first_letter[cell];
+    for (int other = 0; other < side; other++) classes += letters_in(cell_lag[cell], other);
     double product = UNIT_WEIGHT;
     for (int k = 0; k < letters_in(cell_lag[cell], side); k++) {
         double weight = job->priors.weights[(size_t)rows[k] * N_CLASSES + classes[k]];
@@ -31,23 +48,23 @@ INLINE double prior_of(const hmmc_job *job, int cell, int side, const uint32_t *
     return product;
 }
 
-/* Fill in one pair's words that end after `ends.first` to `ends.last` letters. */
-static void load_pair(scan *s, int side, int lane, range ends)
+/* Fill in one lane's words that end after `ends.first` to `ends.last` letters. */
+INLINE void load_lane(scan *s, int side, int lane, range ends)
 {
     const hmmc_job *job = s->job;
-    const hmmc_pair *pair = &s->pairs[lane];
+    const hmmc_sequence *sequence = &pair_in(s, lane)->sequences[side];
     const window *w = &s->sides[side];
-    ends = overlap(ends, (range){0, side ? pair->m : pair->n});
-    int64_t first = most(ends.first - REACH, 0), n = ends.last - first, offset = (side ? pair->y : pair->x) + first;
+    ends = overlap(ends, (range){0, sequence->length});
+    int64_t first = most(ends.first - REACH, 0), n = ends.last - first, offset = sequence->start + first;
     if (n <= 0 || !n_sites(ends)) return;
     if (!read_store(job->letters, offset * sizeof(code), s->codes, n * sizeof(code))) {
         s->status = HMMC_IO_ERROR;
         return;
     }
-    int64_t origin = lane - w->held.first * s->stride, forward = side ? -s->stride : s->stride;
+    int64_t origin = lane - w->held.first * stride_on(s, side), forward = side == 1 ? -s->stride : stride_on(s, side);
     EACH_LAG(lag) {
         int size = letters_in(lag, side);
-        uint64_t unit = side ? 1 : job->n_words[lag_y[lag]];
+        uint64_t unit = words_from(job, lag, side + 1);
         for (int64_t end = most(ends.first, size); size && end <= ends.last; end++)
             w->words[lag * s->window_pitch + origin + end * forward] =
                 unit * word_number(job, s->codes + end - size - first, size);
@@ -61,27 +78,68 @@ static void load_pair(scan *s, int side, int lane, range ends)
     }
 }
 
-OUTLINE void load_window(scan *s, int side, range wanted)
+/* Add what s->seen has for one side to the job's counts, and leave it zero. */
+OUTLINE void hand_over_seen(scan *s, int side)
 {
     window *w = &s->sides[side];
-    int64_t longest = 0;
-    for (int lane = 0; lane < s->n_pairs; lane++) longest = most(longest, side ? s->pairs[lane].m : s->pairs[lane].n);
-    range whole = side ? (range){-longest, LANES} : (range){0, longest + LANES};
+    for (int cell = 0; w->has_seen && cell < N_READING; cell++) {
+        if (lag_side[cell_lag[cell]] != side) continue;
+        double *counts = s->job->counts + s->job->table_starts[cell_table[cell]], *seen = s->seen + cell * s->window_pitch;
+        const word_place *words = w->words + cell_lag[cell] * s->window_pitch;
+        for (int64_t at = 0; at < n_sites(w->held) * stride_on(s, side); at++)
+            if (seen[at] > 0) counts[words[at]] += seen[at], seen[at] = 0;
+    }
+    w->has_seen = false;
+}
+
+INLINE void load_window(scan *s, int side, range wanted)
+{
+    hand_over_seen(s, side);
+    window *w = &s->sides[side];
+    int64_t longest = s->corner.of[side];
+    range whole = side == 1 ? (range){-longest, LANES} : (range){0, longest + LANES};
     w->held = hull(wanted, overlap(whole, (range){wanted.first - MARGIN, wanted.last + MARGIN}));
-    int64_t size = n_sites(w->held) * s->stride;
+    int64_t size = n_sites(w->held) * stride_on(s, side);
     for (int lag = 0; lag < N_LAGS; lag++) memset(w->words + lag * s->window_pitch, 0, size * sizeof(word_place));
     for (int cell = 0; w->priors && cell < N_READING; cell++)
         memset(w->priors + cell * s->window_pitch, 0, size * sizeof(double));
-    for (int lane = 0; lane < s->n_pairs; lane++)
-        load_pair(s, side, lane, side ? (range){-w->held.last, -w->held.first} : w->held);
+    for (int lane = 0; lane < (s->stride > 1 ? s->n_pairs : stride_on(s, side)); lane++)
+        load_lane(s, side, lane, side == 1 ? opposite(w->held, 0) : w->held);
+    for (int cell = 0; cell < N_READING; cell++) {
+        if (!is_laid_out(cell) || lag_side[cell_lag[cell]] != side) continue;
+        const double *table = s->job->weights + s->job->table_starts[cell_table[cell]];
+        const word_place *words = w->words + cell_lag[cell] * s->window_pitch;
+        double *emitted = s->emitted + cell * s->window_pitch;
+        for (int64_t at = 0; at < size; at++) emitted[at] = table[words[at]];
+    }
 }
 
-/* Make sure that the window holds what these sites need, and return the place of the first. */
-INLINE int64_t place_in_window(scan *s, int side, int64_t d, range sites)
+INLINE range wanted_for(const scan *s, const box *sites, int side)
 {
-    int64_t shift = side ? d : 0;
-    range wanted = {sites.first - shift, sites.last - shift + s->step - 1};
-    if (wanted.first < s->sides[side].held.first || wanted.last > s->sides[side].held.last)
-        load_window(s, side, wanted);
-    return (wanted.first - s->sides[side].held.first) * s->stride;
+    range wanted = side == 1 ? opposite(sites->of[1], 0) : sites->of[side];
+    return (range){wanted.first, wanted.last + (side < 2 ? s->step - 1 : 0)};
+}
+
+INLINE bool lacks(const scan *s, const box *sites, int side)
+{
+    range wanted = wanted_for(s, sites, side), held = s->sides[side].held;
+    return wanted.first < held.first || wanted.last > held.last;
+}
+
+OUTLINE void load_windows(scan *s, box sites)
+{
+    EACH_SIDE(side) if (lacks(s, &sites, side)) load_window(s, side, wanted_for(s, &sites, side));
+}
+
+/* Make sure that the windows hold what these sites need. */
+INLINE void hold_letters(scan *s, const box *sites)
+{
+    bool any_lacks = false;
+    EACH_SIDE(side) any_lacks |= lacks(s, sites, side);
+    if (any_lacks) load_windows(s, *sites);
+}
+
+INLINE int64_t place_in_window(const scan *s, int side, point site)
+{
+    return ((side == 1 ? -site.of[1] : site.of[side]) - s->sides[side].held.first) * stride_on(s, side);
 }

@@ -1,6 +1,5 @@
-/* The state of one scan over a pair, or over LANES short pairs, and its place in the workspace.
+/* The state of one scan over a pair, or over LANES short pairs.
  *
- * Site (i, j) stands for having read i letters of x and j of y, and lies on diagonal d = i + j.
  * The sites of a diagonal do not depend on each other, so a vector holds LANES neighbours; or,
  * `across` pairs, the same site of LANES pairs. A cell is a state, and its lag is what it reads.
  *
@@ -9,8 +8,8 @@
  */
 #pragma once
 
-#include "../common/kernel.h"
 #include "api.h"
+#include "boxes.h"
 
 #define EACH_READING(cell) UNROLL_IF_SMALL for (int cell = 0; cell < N_READING; cell++)
 #define EACH_LAG(lag) UNROLL_IF_SMALL for (int lag = 0; lag < N_LAGS; lag++)
@@ -25,18 +24,23 @@
 
 #define MARGIN 256 /* letters loaded beyond those that a diagonal needs */
 #define N_KEPT (REACH + 1)
+#define OVERHANG (N_SIDES == 2 ? REACH : 2 * REACH) /* sites read beyond either end of a line */
 
-typedef struct {
-    int64_t first, last; /* values of i */
-} range;
-
-/* Planes of values by site, padded at both ends with impossible sites. */
+/* Each line has planes of values by site, padded at both ends with impossible sites. */
 typedef struct diagonal {
     const struct diagonal *previous;
-    range sites;
-    double *planes; /* at the first site */
-    int64_t pitch;  /* from one plane to the next */
+    int64_t d;
+    box sites;
+    double *planes;    /* at the first site of the first line */
+    int64_t pitch;     /* from one plane to the next */
+    int64_t line_size; /* from one line to the next */
 } diagonal;
+
+/* Where a site is stored. */
+typedef struct {
+    double *planes; /* of its line */
+    int64_t pitch, at;
+} spot;
 
 #if WORD_BITS == 16 /* loading words takes much of a small model's time */
 typedef uint16_t word_place;
@@ -45,50 +49,59 @@ typedef uint32_t word_place;
 #endif
 
 /* The letters of one sequence that nearby diagonals need. They are indexed by i for x and by -j
- * for y, so that both ascend along a diagonal. */
+ * for y, so that both ascend along a line. An outer side has a whole vector for each letter. */
 typedef struct {
     range held;
-    word_place *words; /* per lag; the sum of both sides' numbers is a place in a table */
-    double *priors;  /* per reading cell, if there are any */
+    word_place *words; /* per lag; the sum of all sides' numbers is a place in a table */
+    double *priors;    /* per reading cell, if there are any */
+    bool has_seen;     /* whether some of its counts are yet to be handed over */
 } window;
 
 /* For Baum-Welch: the probability that a path visits each reading cell at each site. */
 typedef struct {
-    int64_t origin; /* the site that stands first */
-    range written, live;
-    double *planes;
+    diagonal stored;
+    box written, live;
 } shares;
 
 /* A path being followed backward. It has yet to choose its edge into `cell`, at this site. */
 typedef struct {
-    int64_t d, i;
+    point site;
+    int64_t d;
     int cell; /* -1 once it has reached the start */
 } walker;
 
-/* All that a run of sites along a diagonal reads. Each pointer is at the first of them. */
+/* All that a run of sites reads. Each pointer is at the first of them, and `at` counts doubles
+ * from there. */
 typedef struct {
     int64_t d, window_pitch;
-    vec i;           /* of the first vector */
-    vec first, last; /* what each lane's pair allows */
+    point first;
+    vec from, to; /* the values of `at` that each lane's pair allows */
     const double *source[N_LAGS];
     const int32_t *scales[N_LAGS];
     int64_t pitch[N_LAGS], n_words[N_LAGS];
-    const word_place *words[2];
-    const double *priors[2];
+    const word_place *words[N_SIDES];
+    const double *priors[N_SIDES], *emitted[N_SIDES];
     const double *weights;
     const int64_t *table_starts;
 } sweep;
 
-/* What is known of a vector of sites, beside the values of its cells. */
+/* A vector of sites, as the loops over edges see it. */
 typedef struct {
-    vec i;
+    int64_t at;
     lane_ints scale;
-    uvec word[N_LAGS];
     bool is_first; /* whether it is on diagonal 0 */
-    num start;
+    num start, *cells;
 } site;
 
+/* All paths of a pair that reach |2 * (i - j) - (n - m)| > r have, together, a logarithm of at most
+ * base + per_letter * (n + m) - slope * r. */
 typedef struct {
+    double base, per_letter, slope;
+} bound;
+
+#define N_BOUNDS 16
+
+typedef struct scan {
     hmmc_job *job;
     hmmc_status status; /* the first failure; every loop gives up once it is set */
     int64_t stride;     /* doubles from one site to the next */
@@ -98,25 +111,34 @@ typedef struct {
 
     const hmmc_pair *pairs;
     int n_pairs;
-    int64_t last_diagonal;
-    int64_t most_i, most_j; /* no walk needs a site beyond these */
+    point corner; /* the greatest length on each side */
+    int64_t first_end, last_diagonal;
+    bool is_confined; /* by a band or a tube */
+    bool needs_masks; /* since a box holds sites that are not allowed */
+    range corridor;   /* the values of i - j that matter */
+    bound bounds[N_BOUNDS];
+    point farthest;   /* no walk needs a site beyond this */
 
-    window sides[2];
+    window sides[N_SIDES];
     int64_t window_pitch;
+    double *emitted; /* in the windows' order: the weights of the cells that read just one side */
+    double *seen;    /* and their expected counts */
     code *codes;
     uint32_t *prior_rows;
 
-    diagonal nothing;      /* what lies before diagonal 0 */
+    diagonal nothing;      /* what lies before diagonal 0, and beyond a box */
     diagonal ring[N_KEPT]; /* for diagonals that are not kept */
     arena stack;           /* for those that are */
     int64_t stack_size;
+    struct member *crew;
+    int crew_size;
 
     num *cells, *totals, *beta; /* of the site at hand */
     vec *flows, *held;
     vec *edge_counts;
     vec record_weights; /* the share with which a lane's walks begin */
     shares shares[N_KEPT];
-    int64_t shares_pitch;
+    double *no_shares;
     walker *walkers;
     int64_t path; /* the one that the stream schedule is carrying */
 } scan;
@@ -127,66 +149,29 @@ INLINE bool failed(scan *s)
     return s->status != HMMC_OK;
 }
 
-INLINE int64_t n_sites(range sites) { return most(sites.last - sites.first + 1, 0); }
-INLINE range overlap(range a, range b) { return (range){most(a.first, b.first), least(a.last, b.last)}; }
-INLINE range hull(range a, range b) { return (range){least(a.first, b.first), most(a.last, b.last)}; }
-#define NO_SITES ((range){INT64_MAX / 2, INT64_MIN / 2})
+INLINE const hmmc_pair *pair_in(const scan *s, int lane) { return s->pairs + (s->stride > 1 ? lane : 0); }
+
+INLINE point end_of(const hmmc_pair *pair)
+{
+    point end;
+    EACH_SIDE(side) end.of[side] = pair->sequences[side].length;
+    return end;
+}
+
+INLINE int64_t letters_of(const hmmc_pair *pair) { return diagonal_of(end_of(pair)); }
 
 INLINE int64_t pitch_for(const scan *s, int64_t sites) { return round_up(sites * s->stride, LANES) + 2 * s->padding; }
 
-/* What a diagonal takes on the stack. */
-INLINE int64_t size_for(const scan *s, int64_t sites)
+/* `otherwise` stands in for a line that the diagonal lacks. */
+INLINE spot spot_of(const scan *s, const diagonal *stored, point site, spot otherwise)
 {
-    int64_t planes = s->n_planes * pitch_for(s, sites) * sizeof(double);
-    return round_up(sizeof(diagonal), ALIGNMENT) + round_up(planes, ALIGNMENT);
+    int64_t line = line_number(&stored->sites, site);
+    if (line < 0) return otherwise;
+    int64_t i = site.of[0] - line_where(&stored->sites, site.of[0] + site.of[1]).first;
+    return (spot){stored->planes + line * stored->line_size, stored->pitch, i * s->stride};
 }
 
-/* Halving any number of diagonals, with a checkpoint each time, needs no more stack than this. */
-static int64_t least_stack(const scan *s, int64_t n_diagonals, int64_t sites)
+INLINE spot stored_at(const scan *s, const diagonal *stored, point site)
 {
-    int64_t levels = 1;
-    while ((int64_t)1 << (levels - 1) < n_diagonals) levels++;
-    return levels * (REACH * size_for(s, sites) + ALIGNMENT);
-}
-
-static void take_walks(scan *s, arena *space)
-{
-    const hmmc_job *job = s->job;
-    int64_t n_diagonals = job->longest + 1, block = least(job->block, n_diagonals);
-    int64_t least_size = least_stack(s, n_diagonals, job->widest);
-    double ample = (double)(n_diagonals / block * REACH * 2 + block) * size_for(s, job->widest) + 2 * least_size;
-    s->stack_size = most(least_size, ample < job->memory ? (int64_t)ample : job->memory);
-    s->stack.base = TAKE(space, char, s->stack_size);
-    s->walkers = TAKE(space, walker, LANES * job->n_paths);
-    s->shares_pitch = pitch_for(s, job->widest);
-    for (int slot = 0; !job->n_paths && slot < N_KEPT; slot++)
-        s->shares[slot].planes = TAKE(space, double, N_READING * s->shares_pitch);
-}
-
-static void lay_out(scan *s, hmmc_job *job, arena *space)
-{
-    bool streams = job->schedule == HMMC_STREAM;
-    *s = (scan){.job = job, .stride = job->across ? LANES : 1, .step = job->across ? 1 : LANES};
-    s->padding = round_up((REACH + s->step - 1) * s->stride, LANES);
-    s->n_planes = N_PLANES + (streams ? N_READING * job->n_carried : 0);
-
-    int64_t letters = job->widest + 2 * (MARGIN + LANES);
-    s->window_pitch = letters * s->stride;
-    for (int side = 0; side < 2; side++) {
-        s->sides[side].words = TAKE(space, word_place, N_LAGS * s->window_pitch);
-        if (job->priors.n_stretches) s->sides[side].priors = TAKE(space, double, N_READING * s->window_pitch);
-    }
-    s->codes = TAKE(space, code, letters + REACH);
-    s->prior_rows = TAKE(space, uint32_t, letters + REACH);
-
-    s->nothing.planes = TAKE(space, double, s->n_planes * pitch_for(s, 0));
-    for (int slot = 0; slot < N_KEPT; slot++)
-        s->ring[slot].planes = TAKE(space, double, s->n_planes * pitch_for(s, job->widest));
-    s->cells = TAKE(space, num, N_CELLS);
-    s->totals = TAKE(space, num, N_READING);
-    s->beta = TAKE(space, num, N_CELLS);
-    s->held = TAKE(space, vec, N_CELLS);
-    s->flows = TAKE(space, vec, N_EDGES);
-    s->edge_counts = TAKE(space, vec, N_EDGES);
-    if (job->block && !streams) take_walks(s, space);
+    return spot_of(s, stored, site, (spot){s->nothing.planes, s->nothing.pitch, 0});
 }

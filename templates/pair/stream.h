@@ -16,26 +16,27 @@ INLINE vec carried_into(const scan *s, int cell, int64_t slot)
     return count;
 }
 
-OUTLINE void carry_counts(scan *s, int64_t d, const diagonal *filled)
+OUTLINE void carry_counts(scan *s, const diagonal *filled, run line)
 {
     hmmc_job *job = s->job;
-    sweep w = begin_sweep(s, d, filled->sites, filled->previous);
-    for (int64_t at = 0; at < n_sites(filled->sites) * s->stride && !failed(s); at += LANES) {
+    sweep w = begin_sweep(s, line, filled->previous);
+    spot into = stored_at(s, filled, line.first);
+    for (int64_t at = 0; at < line.length * s->stride && !failed(s); at += LANES) {
         site here;
-        evaluate(s, &w, at, &here);
-        mask ends = ending(s, &w, &here);
-        bool has_end = any(ends);
-        for (int cell = 0; cell < N_CELLS + has_end; cell++) find_flows(s, &w, &here, cell, s->path);
+        evaluate(&w, at, s->cells, &here);
+        mask ends = has_end(s, w.d) ? ending(s, &w, at) : (mask){0};
+        bool any_ends = any(ends);
+        for (int cell = 0; cell < N_CELLS + any_ends; cell++) find_flows(s, &w, &here, cell, s->path);
         for (int64_t count = 0, slot = job->first_carried; count < job->n_carried; count++, slot++) {
             EACH_READING(cell) {
                 int lag = cell_lag[cell];
                 vec carried = load(w.source[lag] + carried_plane(count, cell) * w.pitch[lag] + at);
-                s->held[cell] = carried + statistic_at(&w, &here, cell, slot);
+                s->held[cell] = carried + statistic_at(&w, at, cell, slot);
             }
             for (int cell = N_READING; cell < N_CELLS; cell++) s->held[cell] = carried_into(s, cell, slot);
             EACH_READING(cell)
-                store(filled->planes + carried_plane(count, cell) * filled->pitch + at, carried_into(s, cell, slot));
-            if (has_end) job->counts[slot] += sum_lanes(only(ends, carried_into(s, END, slot) * s->record_weights));
+                store(into.planes + carried_plane(count, cell) * into.pitch + at, carried_into(s, cell, slot));
+            if (any_ends) job->counts[slot] += sum_lanes(only(ends, carried_into(s, END, slot) * s->record_weights));
         }
     }
 }
@@ -47,7 +48,11 @@ static void run_stream(scan *s)
         for (int64_t d = 0; d <= s->last_diagonal; d++) {
             filled = advance(s, filled, d, d + 1, d + 1);
             if (failed(s)) return;
-            if (n_sites(filled->sites)) carry_counts(s, d, filled);
+            if (!is_empty(&filled->sites)) hold_letters(s, &filled->sites);
+            for (int64_t number = 0; number < n_lines(&filled->sites); number++) {
+                run line = line_in(&filled->sites, d, number);
+                if (line.length) carry_counts(s, filled, line);
+            }
         }
     }
 }

@@ -14,9 +14,9 @@ from scipy.stats import binomtest
 import hmmc
 from support import oracle
 from support.building import assert_counts_of_paths, compile_as
-from support.toys import PAIR_SHAPES, SINGLE_SHAPES, STAY_SHAPES, Toy
+from support.toys import MANY_SHAPES, PAIR_SHAPES, SINGLE_SHAPES, STAY_SHAPES, Toy
 
-SHAPES = SINGLE_SHAPES + PAIR_SHAPES + STAY_SHAPES
+SHAPES = SINGLE_SHAPES + PAIR_SHAPES + MANY_SHAPES + STAY_SHAPES
 every_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
 SCHEDULES = st.fixed_dictionaries(
     {
@@ -58,20 +58,20 @@ def weight_function(labels, priors, record, n_sequences):
 @st.composite
 def cases(draw, shape, possible=True, most_records=10):
     toy = shape.toy(draw(st.integers(0, 2**16)))
-    longest = 3 if shape.sequences == 2 else 10 if shape.form == "by chains" else 5
+    longest = 10 if shape.form == "by chains" else {1: 5, 2: 3}.get(shape.sequences, 2)
     text = st.text(draw(st.sampled_from(["abc", "abcabcnr"])), max_size=longest)
     records = draw(
         st.lists(
-            text if shape.sequences == 1 else st.tuples(text, text),
+            text if shape.sequences == 1 else st.tuples(*[text] * shape.sequences),
             min_size=1,
             max_size=most_records,
         )
     )
-    band = draw(st.sampled_from([None, 0, 1])) if shape.sequences == 2 else None
+    band = draw(st.sampled_from([None, 0, 1])) if shape.sequences > 1 else None
     constrained = draw(st.booleans())
     kept, labels, priors, paths = [], [], [], []
     for record in records:
-        sequences = record if shape.sequences == 2 else [record]
+        sequences = record if shape.sequences > 1 else [record]
         own_labels, own_priors = [], []
         for index, sequence in enumerate(
             sequences if constrained else [], start=len(kept) * shape.sequences
@@ -201,7 +201,7 @@ def test_label_posteriors_sum_the_paths_with_that_label(shape, data):
     tracks = case.model.posterior(case.records, label="u", **case.options)
 
     for track, paths in zip(tracks, case.paths, strict=True):
-        for sequence, actual in enumerate(track if shape.sequences == 2 else [track]):
+        for sequence, actual in enumerate(track if shape.sequences > 1 else [track]):
             marked = np.array(
                 [np.array(oracle.labels_of(case.toy, walk, sequence), str) == "u" for walk in paths]
             )

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections import Counter
 from typing import NamedTuple
 
@@ -26,27 +27,25 @@ class Walk(NamedTuple):
         return tuple(step.state for step in self.steps)
 
 
-def _words(table, x, y, i, j):
-    context = ("n" * table.order + x[:i])[i:]
-    meanings = [
-        AMBIGUOUS.get(letter, letter)
-        for letter in context + x[i : i + table.x] + y[j : j + table.y]
-    ]
+def _words(table, texts, at):
+    context = ("n" * table.order + texts[0][: at[0]])[at[0] :]
+    read = "".join(text[i : i + n] for text, i, n in zip(texts, at, table.reads, strict=True))
+    meanings = [AMBIGUOUS.get(letter, letter) for letter in context + read]
     n_contexts = math.prod(map(len, meanings[: table.order]))
     return {
         word: table.values[word] / n_contexts for word in map("".join, itertools.product(*meanings))
     }
 
 
-def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=lambda i, j: True):
-    """Every path of positive probability through a sequence, or through a pair."""
-    x, y = record if toy.sequences == 2 else (record, "")
-    found = []
+def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=lambda *site: True):
+    """Every path of positive probability through a sequence, or through several."""
+    texts = record if toy.sequences > 1 else (record, "")
+    found, lengths = [], tuple(map(len, texts))
 
-    def extend(state, i, j, factors, steps, times=1):
+    def extend(state, at, factors, steps, times=1):
         stay = toy.durations.get(state, 1)  # `chances` are those of leaving now, and later
         chances = stay[times - 1 :] if isinstance(stay, list) else [0] * (stay - times) + [1]
-        if (i, j) == (len(x), len(y)):
+        if at == lengths:
             ending = (
                 chances[0] * toy.transitions.get((state, "end"), 0)
                 if toy.has_end
@@ -60,17 +59,14 @@ def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=l
             if target == "end" or not p:
                 continue
             if toy.emits[target] is None:
-                extend(target, i, j, (*factors, p), (*steps, Step(target, i, j, {})))
+                extend(target, at, (*factors, p), (*steps, Step(target, *at[:2], {})))
                 continue
             table = toy.tables[toy.emits[target]]
-            if (
-                i + table.x > len(x)
-                or j + table.y > len(y)
-                or not allowed(i + table.x, j + table.y)
-            ):
+            after = tuple(map(operator.add, at, table.reads))
+            if any(map(operator.gt, after, lengths)) or not allowed(*after):
                 continue
-            words = _words(table, x, y, i, j)
-            places = [(0, i + k) for k in range(table.x)] + [(1, j + k) for k in range(table.y)]
+            words = _words(table, texts, at)
+            places = [(side, i) for side in range(len(at)) for i in range(at[side], after[side])]
             own = [math.fsum(words.values())] + [
                 weight(*place, label)
                 for place, label in zip(places, toy.labels[target], strict=True)
@@ -78,15 +74,14 @@ def all_paths(toy, record, weight=lambda sequence, position, label: 1, allowed=l
             if all(own):
                 extend(
                     target,
-                    i + table.x,
-                    j + table.y,
+                    after,
                     (*factors, p, *own),
-                    (*steps, Step(target, i, j, words, stays)),
+                    (*steps, Step(target, *at[:2], words, stays)),
                     times + 1 if target == state else 1,
                 )
 
-    if allowed(0, 0):
-        extend("start", 0, 0, (), ())
+    if allowed(*(origin := (0,) * len(texts))):
+        extend("start", origin, (), ())
     return found
 
 
@@ -128,14 +123,19 @@ def labels_of(toy, path, sequence=0):
     labels = []
     for state in path.states:
         if toy.emits[state]:
-            x = toy.tables[toy.emits[state]].x
-            labels += toy.labels[state][x:] if sequence else toy.labels[state][:x]
+            reads = toy.tables[toy.emits[state]].reads
+            labels += toy.labels[state][sum(reads[:sequence]) :][: reads[sequence]]
     return labels
 
 
 def band_of(record, band):
-    """Which cells lie within `band` letters of the line from corner to corner."""
-    if band is None:
-        return lambda i, j: True
-    n, m = map(len, record)
-    return lambda i, j: abs(i * m - j * n) <= band * max(n, m)
+    """Which sites lie within `band` letters of the line between the corners, for any two texts."""
+    return lambda *site: (
+        band is None
+        or all(
+            abs(i * m - j * n) <= band * max(n, m)
+            for (i, n), (j, m) in itertools.combinations(
+                zip(site, map(len, record), strict=True), 2
+            )
+        )
+    )

@@ -16,9 +16,14 @@ class Table:
     y: int
     values: dict = field(default_factory=dict)  # word -> probability, the context first
     factors: list = field(default_factory=list)  # (source, take, at)
+    outer: tuple = ()  # the letters of a third and a fourth sequence
+
+    @property
+    def reads(self):
+        return self.x, self.y, *self.outer
 
     def words(self):
-        return map("".join, itertools.product(LETTERS, repeat=self.order + self.x + self.y))
+        return map("".join, itertools.product(LETTERS, repeat=self.order + sum(self.reads)))
 
 
 @dataclass
@@ -49,10 +54,10 @@ class Toy:
                 for source, take, at in table.factors
             ]
             body = " ".join(factors or [repr(table.values[word]) for word in table.words()])
-            lines.append(
-                f'<emission name="{name}" order="{table.order}" x="{table.x}" '
-                f'y="{table.y}">{body}</emission>'
-            )
+            shape = f'order="{table.order}" x="{table.x}" y="{table.y}"'
+            if table.outer:
+                shape = f'reads="{" ".join(map(str, table.reads))}"'
+            lines.append(f'<emission name="{name}" {shape}>{body}</emission>')
         lines.append(f"<start>{self._row('start')}</start>")
         for state, emit in self.emits.items():
             labels = f'<label set="label">{" ".join(self.labels[state])}</label>' if emit else ""
@@ -75,7 +80,7 @@ class Shape:
     """A topology. Values do not change the C, so all of a shape's toys share one build."""
 
     name: str
-    reads: tuple  # (order, x, y) for each reading state
+    reads: tuple  # (order, x, y, ...) for each reading state
     n_silent: int = 0
     has_end: bool = True
     density: float = 0.7
@@ -91,7 +96,7 @@ class Shape:
 
     def toy(self, seed):
         structure, numbers = random.Random(self.name), random.Random(seed)
-        tables = {f"e{i}": Table(*read) for i, read in enumerate(self.reads)}
+        tables = {f"e{i}": Table(*read[:3], outer=read[3:]) for i, read in enumerate(self.reads)}
         for index, table in enumerate(tables.values()):
             _fill(
                 table,
@@ -104,7 +109,7 @@ class Shape:
         if self.shared:
             emits[f"s{len(tables) - 1}"] = f"e{len(tables) - 2}"
         labels = {
-            s: [structure.choice("uv") for _ in range(tables[e].x + tables[e].y)]
+            s: [structure.choice("uv") for _ in range(sum(tables[e].reads))]
             for s, e in emits.items()
         }
         labels["s0"][0], labels["s1"][0] = "u", "v"
@@ -162,8 +167,8 @@ def _fill(table, numbers, letters):
 
 def _derive(tables, structure):
     source, table = tables["e0"], list(tables.values())[-1]
-    places = structure.sample(range(table.x + table.y), table.x + table.y)
-    size = source.x + source.y
+    places = structure.sample(range(sum(table.reads)), sum(table.reads))
+    size = sum(source.reads)
     for at in (places[i : i + size] for i in range(0, len(places), size)):
         table.factors.append(("e0", structure.sample(range(size), len(at)), at))
     fill_derived(table, source)
@@ -211,6 +216,23 @@ PAIR_SHAPES = [
         has_end=False,
         derived=True,
         sequences=2,
+    ),
+]
+MANY_SHAPES = [
+    Shape(
+        "triple",
+        ((0, 1, 1, 1), (0, 0, 0, 1), (0, 1, 0, 0), (0, 0, 2, 1), (0, 0, 1, 0), (0, 1, 0, 1)),
+        n_silent=1,
+        derived=True,
+        density=0.5,
+        sequences=3,
+    ),
+    Shape(
+        "quadruple",
+        ((0, 1, 1, 0, 1), (0, 0, 0, 1, 0), (0, 0, 1, 0, 0), (0, 1, 0, 1, 0), (0, 0, 0, 0, 1)),
+        has_end=False,
+        density=0.8,
+        sequences=4,
     ),
 ]
 STAY_SHAPES = [

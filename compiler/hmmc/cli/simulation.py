@@ -15,6 +15,7 @@ from hmmc.experiment import evaluation
 from hmmc_runtime.errors import counted
 from hmmc_runtime.settings import DEFAULT_MEMORY, Settings
 from hmmc_runtime.toolkit import (
+    RECORD_NOUNS,
     PathWriter,
     blueprint_of,
     chosen_seed,
@@ -70,7 +71,7 @@ def generate(
             bar.step(done := done + len(routes), "generating")
         stream.flush()  # on a full disk, fail before the truth appears
     if not quiet:
-        noun = "record" if blueprint.sequences == 1 else "pair"
+        noun = RECORD_NOUNS[blueprint.sequences]
         say(f"Generated {counted(count, noun)} (seed {seed}).")
 
 

@@ -51,6 +51,6 @@ class Design:
 
 def usual_size(blueprint: Blueprint) -> tuple[int, int]:
     """Records and their length, as in the paper. Pairs cost the square of theirs, so get less."""
-    if blueprint.sequences == 2:
-        return 60, 100
+    if blueprint.sequences > 1:
+        return 60, {2: 100, 3: 30, 4: 12}[blueprint.sequences]
     return 180 if blueprint.name == "cpg_island" else 300, 5000

@@ -111,7 +111,7 @@ def _form_of(emission: Emission) -> str:
         (each.family, each.columns, each.helper, [p for p in each.programs if len(p) > 1])
         for each in emission.components
     ]
-    return f"{emission.order} {emission.x} {emission.y}{families or ''}"
+    return f"{emission.order} {emission.reads}{families or ''}"
 
 
 def _mixed(numbers: Colours) -> Colours:

@@ -10,17 +10,23 @@ from hmmc.language.holes import Holes
 from hmmc.language.spec import Column, Emission, Factor
 from hmmc.language.tables import TableShape, read_table, word_index
 from hmmc.language.tree import Element, own_text
-from hmmc_runtime.errors import listing
+from hmmc_runtime.errors import counted, listing
 from hmmc_runtime.structure.alphabet import Alphabet
 from hmmc_runtime.structure.blueprint import NO_LETTERS
 
 
 class EmissionReader:
     def __init__(
-        self, read: Attributes, holes: Holes, alphabet: Alphabet | None, columns: tuple[Column, ...]
+        self,
+        read: Attributes,
+        holes: Holes,
+        alphabet: Alphabet | None,
+        columns: tuple[Column, ...],
+        sequences: int,
     ) -> None:
         self._read, self._holes, self._alphabet = read, holes, alphabet
-        self._columns = columns
+        self._columns, self._sequences = columns, sequences  # 0 after a fault
+        self._how_to_narrow = "lower its reads" if sequences > 2 else "lower its order, x or y"
 
     def emissions(self, named: list[tuple[Element, str]]) -> tuple[Emission, ...]:
         """All sizes are checked before any table is read."""
@@ -33,31 +39,48 @@ class EmissionReader:
                     f"with {name!r} the emissions have {total:,} values, "
                     f"more than {limits.EMISSION_VALUES:,}"
                 )
-                raise fatal(self._read.place(element), cause, "lower its order, x or y")
+                raise fatal(self._read.place(element), cause, self._how_to_narrow)
         return tuple(
             self._emission(element, name, *shape)
             for (element, name), shape in zip(named, shapes, strict=True)
         )
 
-    def _shape(self, element: Element, name: str) -> tuple[int, int, int]:
-        """Order, x and y; all 0 after a fault."""
+    def _shape(self, element: Element, name: str) -> tuple[int, ...]:
+        """The order, then the letters of each sequence; all 0 after a fault."""
         read, n_faults = self._read, len(self._read.faults)
-        order = read.get(element, "order", parse_count, 0)
-        y = read.get(element, "y", parse_count, 0)
-        x = read.get(element, "x", parse_count, 0 if y else 1)
-        if x + y == 0 and len(read.faults) == n_faults:
-            fix = "give it x or y; a silent state has no emit"
-            read.fault(element, f"emission {name!r} reads no letter", fix)
-        return (order, x, y) if len(read.faults) == n_faults else (0, 0, 0)
+        order, reads = read.get(element, "order", parse_count, 0), self._reads(element, name)
+        if not any(reads) and len(read.faults) == n_faults:
+            how = "let it read one" if "reads" in element.attrib else "give it x or y"
+            cause = f"emission {name!r} reads no letter"
+            read.fault(element, cause, f"{how}; a silent state has no emit")
+        shape = (order, *reads) if len(read.faults) == n_faults else ()
+        return shape + (0,) * (1 + max(self._sequences, 2) - len(shape))
+
+    def _reads(self, element: Element, name: str) -> tuple[int, ...]:
+        read, n = self._read, self._sequences
+        if "reads" not in element.attrib:
+            y = read.get(element, "y", parse_count, 0)
+            return read.get(element, "x", parse_count, 0 if y else 1), y
+        reads: tuple[int, ...] | None = read.get(element, "reads", parse_counts, None)
+        if "x" in element.attrib or "y" in element.attrib:
+            read.fault(element, f"emission {name!r} has both reads and x or y", "keep reads alone")
+        elif reads is not None and n and len(reads) != n:
+            cause = (
+                f"reads of emission {name!r} has {counted(len(reads), 'number')}, "
+                f"but the model has {counted(n, 'sequence')}"
+            )
+            read.fault(element, cause, "give one number for each, or change sequences in <hmm>")
+        return reads or ()
 
     def _size(self, element: Element, name: str, width: int) -> int:
         alphabet = self._alphabet or Alphabet(("?",))
         if width > limits.WORD_LETTERS or alphabet.n_codes**width >= 1 << 63:
             cause = f"emission {name!r} spans {width:,} letters, which makes too many words"
-            raise fatal(self._read.place(element), cause, "lower its order, x or y")
+            raise fatal(self._read.place(element), cause, self._how_to_narrow)
         return int(len(alphabet.symbols) ** width)
 
-    def _emission(self, element: Element, name: str, order: int, x: int, y: int) -> Emission:
+    def _emission(self, element: Element, name: str, order: int, *reads: int) -> Emission:
+        n_letters = sum(reads)
         read, alphabet, values = self._read, self._alphabet, None
         factors = tuple(map(self._factor, element.iterfind("factor")))
         if factors and own_text(element).strip():
@@ -75,14 +98,14 @@ class EmissionReader:
         elif not (has_letters or families or element.findall("*")):  # a stray child has its fault
             fix = 'give it a family, as in <normal of="..." mean="0" sd="1"/>'
             read.fault(element, f"emission {name!r} is empty", fix)
-        elif alphabet and x + y and has_letters and not factors:
-            size, width = len(alphabet.symbols), order + x + y
+        elif alphabet and n_letters and has_letters and not factors:
+            size, width = len(alphabet.symbols), order + n_letters
             index_of = functools.partial(word_index, alphabet=alphabet, width=width)
-            shape = TableShape("emission", name, size**width, size ** (x + y), index_of)
+            shape = TableShape("emission", name, size**width, size**n_letters, index_of)
             values = read_table(element, shape, read, self._holes)
         letters, fixed = (
-            (order, x, y, values, factors),
-            self._fixed(element, name, order + x + y, bool(factors) or not has_letters),
+            (order, reads, values, factors),
+            self._fixed(element, name, order + n_letters, bool(factors) or not has_letters),
         )
         return Emission(
             read.place(element),

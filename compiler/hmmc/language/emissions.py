@@ -10,13 +10,17 @@ from hmmc_runtime.errors import suggest
 
 def check_emissions(spec: Spec, faults: Faults) -> None:
     by_name = {emission.name: emission for emission in spec.emissions}
-    if spec.sequences == 1 and (first := next((e for e in spec.emissions if e.y), None)):
+    if spec.sequences == 1 and (first := next((e for e in spec.emissions if e.reads[1]), None)):
         cause = f"emission {first.name!r} reads y, but the model has one sequence"
         faults.add(first.place, cause, 'add sequences="2" to <hmm>')
     for emission in spec.emissions:
-        if emission.order and spec.sequences == 2:
+        if emission.order and spec.sequences > 1:
             cause = f"emission {emission.name!r} has an order, which a pair-HMM cannot"
-            faults.add(emission.place, cause, "read longer words with x and y")
+            faults.add(
+                emission.place,
+                cause,
+                f"read longer words with {'reads' if spec.sequences > 2 else 'x and y'}",
+            )
         if emission.factors and emission.letters:
             _check_factors(emission, by_name, faults)
     try:

@@ -18,7 +18,7 @@ from hmmc_runtime.structure.sums import ERROR_PAST
 def check_families(spec: Spec, faults: Faults) -> None:
     if not spec.columns:
         return
-    if spec.sequences == 2:
+    if spec.sequences > 1:
         faults.add(spec.columns[0].place, "a pair-HMM cannot read columns", "remove them")
     variables = Variables(spec)
     varies = any(variables.varies(edge.formula) for state in spec.rows for edge in state.edges)

@@ -61,7 +61,7 @@ class _Reader:
             gaps=self._gaps(sequences),
             alphabet=alphabet,
             columns=columns,
-            emissions=EmissionReader(read, self._holes, alphabet, columns).emissions(
+            emissions=EmissionReader(read, self._holes, alphabet, columns, sequences).emissions(
                 self._named("emission")
             ),
             parameters=tuple(self._parameter(*each) for each in self._named("parameter")),
@@ -74,7 +74,7 @@ class _Reader:
 
     def _gaps(self, sequences: int) -> int | None:
         gaps = self._read.get(self._root, "gaps", parse_count, None)
-        if gaps and sequences == 2:
+        if gaps and sequences > 1:
             cause = "a pair-HMM cannot have gaps, since the stretches of x and y would not pair up"
             self._read.fault(self._root, cause, "remove the attribute")
         return gaps
@@ -167,6 +167,6 @@ class _Reader:
 
 
 def _parse_sequences(text: str) -> int:
-    if text not in ("1", "2"):
-        raise BadTextError(f"a model cannot read {text[:40]!r} sequences", "write 1 or 2")
+    if text not in ("1", "2", "3", "4"):
+        raise BadTextError(f"a model cannot read {text[:40]!r} sequences", "write 1, 2, 3 or 4")
     return int(text)

@@ -89,8 +89,7 @@ class Emission:
     place: Place
     name: str
     order: int
-    x: int
-    y: int
+    reads: tuple[int, ...]  # the letters of each sequence, and always of x and y
     values: Floats | None  # flat; None too if it has factors
     factors: tuple[Factor, ...]
     training: Training
@@ -101,12 +100,12 @@ class Emission:
 
     @property
     def letters(self) -> int:
-        """How many it reads; 0 if its order, x or y has a fault."""
-        return self.x + self.y
+        """How many it reads; 0 if its shape has a fault."""
+        return sum(self.reads)
 
     @property
     def width(self) -> int:
-        return self.order + self.x + self.y
+        return self.order + self.letters
 
 
 @dataclass(frozen=True, slots=True)

@@ -54,7 +54,7 @@ class Outline:
     def letters(self) -> list[tuple[int, int]]:
         """The state of each reading node, with each place in its word."""
         words = zip(self.nodes.reading, self.reading, strict=True)
-        return [(node.state, i) for node, e in words for i in range(e.x + e.y)]
+        return [(node.state, i) for node, e in words for i in range(sum(e.reads))]
 
     @property
     def cell_states(self) -> tuple[int, ...]:
@@ -113,8 +113,9 @@ def outline_of(spec: Spec) -> Outline:
         first = own.first if own else n_entries
         n_entries += 0 if own else len(spec.alphabet.symbols) ** e.width
         components = tuple(_components(spec, e, variables, vector))
+        (x, y), outer = e.reads[:2], e.reads[2:]
         emissions.append(
-            Emission(e.name, e.order, e.x, e.y, first, factors, components, e.has_letters)
+            Emission(e.name, e.order, x, y, first, factors, components, e.has_letters, outer)
         )
 
     sets: dict[str, dict[str, int]] = {MAIN_LABELS: {}}
@@ -122,7 +123,7 @@ def outline_of(spec: Spec) -> Outline:
     states = []
     for state in spec.states:
         number = numbers[state.emit] if state.emit else None
-        size = 0 if number is None else emissions[number].x + emissions[number].y
+        size = 0 if number is None else sum(emissions[number].reads)
         labels = tuple(
             tuple(
                 known.setdefault(label, len(known))

@@ -1,4 +1,4 @@
-"""The graph that the kernel of a pair-HMM runs on: one cell for each node."""
+"""The graph that the kernel for two or more sequences runs on: one cell for each node."""
 
 import itertools
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from hmmc_runtime.structure.blueprint import END, Graph
 
 @dataclass(frozen=True, slots=True)
 class Words:
-    """What the reading cells read. A lag is a number of letters of x, and one of y."""
+    """What the reading cells read. A lag is a number of letters of each sequence."""
 
-    lags: tuple[tuple[int, int], ...]
+    lags: tuple[tuple[int, ...], ...]
     cell_lags: tuple[int, ...]
     cell_tables: tuple[int, ...]
     first_letters: tuple[int, ...]
@@ -21,6 +21,11 @@ class Words:
     @property
     def reach(self) -> int:
         return max(map(sum, self.lags))
+
+    @property
+    def only_sides(self) -> list[int]:
+        """For each lag the one sequence that it reads, or -1."""
+        return [lag.index(sum(lag)) if sum(lag) in lag else -1 for lag in self.lags]
 
     @property
     def n_classes(self) -> int:
@@ -40,13 +45,13 @@ def pair_lattice(model: Outline) -> tuple[Lattice, Words, Graph]:
         len(model.alphabet.symbols), model.alphabet.n_codes, 1, named, len(model.reading), edges
     )
 
-    lags: dict[tuple[int, int], int] = {}
+    lags: dict[tuple[int, ...], int] = {}
     tables: dict[int, int] = {}
-    cell_lags = tuple(lags.setdefault((e.x, e.y), len(lags)) for e in model.reading)
+    cell_lags = tuple(lags.setdefault(e.reads, len(lags)) for e in model.reading)
     cell_tables = tuple(tables.setdefault(e, len(tables)) for e in model.emission_numbers)
-    first_letters = (0, *itertools.accumulate(e.x + e.y for e in model.reading))
+    first_letters = (0, *itertools.accumulate(sum(e.reads) for e in model.reading))
     graph = Graph(
-        window=(max(x for x, _ in lags), max(y for _, y in lags)),
+        window=tuple(map(max, zip(*lags, strict=True))),
         row_size=0,
         edges=lattice.entries,
         tables=tuple(tables),

@@ -25,7 +25,7 @@ class Plan:
 def make_plan(spec: Spec) -> Plan:
     model = outline_of(spec)
     context: dict[str, Any] = {"title": f"The model {spec.name}."}
-    if spec.sequences == 2:
+    if spec.sequences > 1:
         lattice, context["words"], graph = pair_lattice(model)
     else:
         lattice, graph = full_lattice(model)
@@ -54,4 +54,4 @@ def make_plan(spec: Spec) -> Plan:
     context["columns"] = plan_columns(blueprint)
     context["varying"] = spell_varying(blueprint) if blueprint.varying else None
     context["originals"] = blueprint.originals.tolist() if blueprint.durations else None
-    return Plan(blueprint, "pair" if spec.sequences == 2 else "single", context)
+    return Plan(blueprint, "pair" if spec.sequences > 1 else "single", context)

@@ -58,3 +58,7 @@ def arrow_values(array: Any, dtype: Any) -> Any:
     if not len(array):
         return np.empty(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype)[array.offset :][: len(array)]
+
+
+def in_tuples(items: list[Any], size: int) -> list[Any]:
+    return [*zip(*(items[place::size] for place in range(size)), strict=True)]

@@ -8,13 +8,15 @@ from hmmc_runtime.basics.arrays import Ints, indices
 from hmmc_runtime.constraints.tubes import Tubes
 from hmmc_runtime.io.dataset import Dataset
 
+_VAST = 1 << 44  # sites; more would not change a plan, and their cost might overflow
+
 
 @dataclass(frozen=True, slots=True)
 class Bands:
     band: int  # or -1
     ranges: Ints  # rows of the first and last i, for each diagonal of each pair with a tube
     firsts: Ints  # each pair's first row, or -1
-    widths: Ints  # the most sites on any of each pair's diagonals
+    widths: Ints  # the most sites on any of each pair's lines
     areas: Ints  # about how many sites each pair has
 
     def part(self, first: int, stop: int) -> "Bands":
@@ -36,13 +38,31 @@ class Bands:
         return self.band >= 0 or bool(self.firsts[pair] >= 0)
 
 
-def make_bands(data: Dataset, band: int | None = None, tubes: Tubes | None = None) -> Bands:
-    n, m = data.lengths.reshape(-1, 2).T
-    widths = np.minimum(n, m) + 1
-    if band is not None:
-        band = min(band, int(widths.max(initial=0)))
-        widths = np.minimum(widths, 2 * band * np.maximum(n, m) // np.maximum(n + m, 1) + 1)
-    areas = np.minimum((n + 1) * (m + 1), widths * (n + m + 1))
+def extents_of(lengths: Ints, band: int) -> Ints:
+    """For rows of lengths: the most positions that each sequence has on a diagonal. See
+    allowed_in of pair/bands.h."""
+    totals = lengths.sum(axis=1, keepdims=True)
+    extents: Ints = np.minimum(lengths, totals - lengths) + 1
+    if band < 0:
+        return extents
+    slack = np.zeros_like(lengths)
+    for shift in range(1, lengths.shape[1]):
+        other = np.roll(lengths, shift, axis=1)
+        slack += np.minimum(lengths, other).clip(max=band) * np.maximum(lengths, other)
+    return indices(np.minimum(extents, 2 * slack // totals.clip(1) + 1))
+
+
+def make_bands(
+    data: Dataset, sequences: int, band: int | None = None, tubes: Tubes | None = None
+) -> Bands:
+    lengths = data.lengths.reshape(-1, sequences)
+    n, m = lengths.T[:2]
+    band = -1 if band is None else min(band, int(np.sort(lengths)[:, -2].max(initial=-1)) + 1)
+    extents = extents_of(lengths, band)
+    widths = extents[:, :2].min(axis=1)
+    largest = widths * extents[:, 2:].prod(axis=1, dtype=float)
+    whole = (lengths + 1.0).prod(axis=1)
+    areas = np.minimum(whole, largest * (lengths.sum(axis=1) + 1)).clip(max=_VAST).astype(np.int64)
     firsts, ranges, n_rows = np.full(len(n), -1), [indices([]).reshape(0, 2)], 0
     for pair in range(len(n)):
         if not tubes:
@@ -52,7 +72,7 @@ def make_bands(data: Dataset, band: int | None = None, tubes: Tubes | None = Non
             firsts[pair], n_rows = n_rows, n_rows + len(ranges[-1])
             sites = (np.diff(ranges[-1]) + 1).clip(0, widths[pair])
             widths[pair], areas[pair] = max(sites.max(), 1), min(sites.sum(), areas[pair])
-    return Bands(-1 if band is None else band, np.concatenate(ranges), firsts, widths, areas)
+    return Bands(band, np.concatenate(ranges), firsts, widths, areas)
 
 
 def _by_diagonal(low: Ints, high: Ints, m: int) -> Ints:

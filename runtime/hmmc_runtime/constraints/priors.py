@@ -26,6 +26,14 @@ class Priors:
             (self.starts[low - 1 : high] - first).clip(0), self.rows[low - 1 : high], self.weights
         )
 
+    def before(self, letter: int) -> "Priors":
+        """With nothing known from this letter on."""
+        n = int(self.starts.searchsorted(letter))
+        used, rows = np.unique(self.rows[:n], return_inverse=True)
+        weights = np.vstack([self.weights[used], np.ones(self.weights.shape[1])])
+        rows = np.append(rows, len(used)).astype(np.int32)
+        return Priors(np.append(self.starts[:n], letter), rows, weights)
+
     def in_order(self) -> "Priors":
         """The same with a row for each stretch, if so many rows would miss the cache."""
         if len(self.weights) < FEW_ROWS or (np.diff(self.rows) == 1).all():

@@ -30,11 +30,13 @@ def word_logarithms(blueprint: Blueprint, entries: Floats, data: Dataset, steps:
     ]
     shapes = [tuple(shape) for shape in (readers[:, 1:] * np.c_[has_letters]).tolist()]
     room = _letters_in_stretch(readers, states) if readers[:, 1].any() else states
-    for shape in set(shapes) - {(0, 0, 0)}:
-        order, x, y = shape
+    for shape in filter(any, set(shapes)):
+        order, x, *others = shape
         own = np.flatnonzero(np.array([*(s == shape for s in shapes), False, False]).take(states))
         words = []
-        for letters, places in zip(steps.letters, (range(-order, x), range(y)), strict=False):
+        for letters, places in zip(
+            steps.letters, (range(-order, x), *map(range, others)), strict=False
+        ):
             at = letters[own] - steps.first
             words += [codes.take(at + place, mode="clip") for place in places]
         for back in range(order):

@@ -7,8 +7,8 @@ import numpy as np
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.emissions.along_path import Steps, word_logarithms
 from hmmc_runtime.emissions.columns import ColumnEmissions, family_constants, log_densities
-from hmmc_runtime.emissions.pair_tables import pair_tables
 from hmmc_runtime.emissions.rows import WordRows
+from hmmc_runtime.emissions.vocabulary import PairTables
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.native.kernels import Kernels
@@ -58,8 +58,8 @@ class EmissionModel:
 
     def on(self, data: Dataset, starts: Ints) -> Emissions:
         """No context reaches before one of the `starts`."""
-        if self._blueprint.sequences == 2:
-            return pair_tables(self._blueprint, data)
+        if self._blueprint.sequences > 1:
+            return PairTables(self._blueprint, data)
         words = self._words.on(data, starts)
         return (
             words

@@ -9,14 +9,18 @@ from hmmc_runtime.io.dataset import Dataset
 _CHUNK = 1 << 17
 
 
-def special_windows(data: Dataset, width: int, starts: Ints, heads: bool = True) -> Ints:
-    """As ascending numbers in base n_codes. `heads` are those that reach before one of `starts`."""
-    alphabet, total = data.alphabet, data.letters.length
+def special_windows(data: Dataset, width: int, starts: Ints) -> Ints:
+    """As ascending numbers in base n_codes."""
     if not len(starts) or starts[0]:
         starts = np.append(0, starts)
-    found = [indices([])]
-    for at in range(0, total, _CHUNK):
-        base, stop = max(at - width + 1, 0), min(at + _CHUNK, total)
+    return special_windows_in(data, width, starts, data.letters.length, heads=True)
+
+
+def special_windows_in(data: Dataset, width: int, starts: Ints, total: int, heads: bool) -> Ints:
+    """From the first start to letter `total`. `heads` are those that reach before a start."""
+    alphabet, found = data.alphabet, [indices([])]
+    for at in range(starts[0], total, _CHUNK):
+        base, stop = max(at - width + 1, int(starts[0])), min(at + _CHUNK, total)
         firsts = starts[slice(*np.searchsorted(starts, [base, stop]))]
         if not (len(firsts) or data.ambiguous):
             continue

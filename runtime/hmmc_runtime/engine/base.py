@@ -184,7 +184,7 @@ class Engine(ABC):
     def _driver(self, best: bool) -> Driver:
         algebra: Algebra = "BEST" if best else "SCALED"
         blueprint, kernel = self.compiled.blueprint, self.compiled.kernels.get(KERNEL, algebra)
-        n_cells = len(blueprint.node_states if blueprint.sequences == 2 else blueprint.cell_states)
+        n_cells = len(blueprint.node_states if blueprint.sequences > 1 else blueprint.cell_states)
         cost = len(blueprint.graph.edges) + 2 * n_cells + self._emissions.cost
         return Driver(self._runner, algebra, kernel, self._emissions, self.settings, n_cells, cost)
 

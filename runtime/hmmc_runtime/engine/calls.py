@@ -41,7 +41,7 @@ class Calls:
         fields: Fields,
         work_size: int,
     ) -> None:
-        self._runner, self._algebra, self._work_size = runner, algebra, work_size
+        self._runner, self._algebra, self.work_size = runner, algebra, work_size
         self.function, self.order, self.fields = function, order, fields
         self.scores = np.zeros(len(order))  # each job fills its span of them
         self.spans: list[slice] = []
@@ -83,7 +83,7 @@ class Calls:
             return job
 
         done = self._runner.run(
-            self._algebra, self.function, map(changed, self.jobs), len(self.jobs), self._work_size
+            self._algebra, self.function, map(changed, self.jobs), len(self.jobs), self.work_size
         )
         for span, job in zip(self.spans, done, strict=True):
             yield span, job

@@ -21,6 +21,7 @@ from hmmc_runtime.io.dataset import Data, Dataset
 from hmmc_runtime.io.lengths import divided
 from hmmc_runtime.io.record_weights import Weights, record_weights
 from hmmc_runtime.settings import Settings, at_least
+from hmmc_runtime.structure.blueprint import RECORD_NOUNS
 
 BLAST_RADIUS = 30
 _NOTHING_KNOWN = Annotations()
@@ -34,7 +35,7 @@ def make_engine(
     first_unit: int = 0,
     bands: Bands | None = None,
 ) -> Engine:
-    if compiled.blueprint.sequences == 2:
+    if compiled.blueprint.sequences > 1:
         return PairEngine(compiled, data, priors, settings, first_unit, bands)
     return SingleEngine(compiled, data, priors, settings, first_unit)
 
@@ -52,18 +53,21 @@ def open_engine(
 ) -> Engine:
     """Read the user's data, and whatever constrains its paths. `entries` decide conflicts."""
     blueprint, confined = compiled.blueprint, band is not None or tube is not None
+    reads = f"{blueprint.name!r} reads {RECORD_NOUNS[blueprint.sequences]}s"
     if confined and blueprint.sequences == 1:
         raise InputError(
             f"a band or a tube needs a pair-HMM, but {blueprint.name!r} reads one sequence"
         )
-    if settings.gaps and blueprint.sequences == 2:
-        raise InputError(f"gaps need a model of one sequence, but {blueprint.name!r} reads pairs")
+    if settings.gaps and blueprint.sequences > 1:
+        raise InputError(f"gaps need a model of one sequence, but {reads}")
+    if tube is not None and blueprint.sequences > 2:
+        raise InputError(f"a tube needs a model of two sequences, but {reads}: use --band")
     band = None if band is None else at_least("band", band, 0)
     dataset = encode(data, blueprint, settings.buffer_memory, values=entries)
     dataset = divided(dataset, lengths, blueprint.sequences)
     by_record = None if weights is None else record_weights(weights, dataset, blueprint.sequences)
     labelling = Labelling(blueprint, dataset, annotations)
-    bands = _bands(dataset, band, tube) if confined else None
+    bands = _bands(dataset, blueprint.sequences, band, tube) if confined else None
     engine = make_engine(compiled, dataset, labelling.priors(), settings, bands=bands)
     engine.features = labelling.features
     if annotations.drop_conflicts and entries is not None:
@@ -71,12 +75,20 @@ def open_engine(
     return engine.weighted(by_record)
 
 
-def _bands(data: Dataset, band: int | None, tube: str | os.PathLike[str] | Tubes | None) -> Bands:
+def _bands(
+    data: Dataset, sequences: int, band: int | None, tube: str | os.PathLike[str] | Tubes | None
+) -> Bands:
     if tube == "blastn" or tube == "tblastx":  # here the band lies about the matches
         radius = BLAST_RADIUS if band is None else band
         return make_bands(
-            data, None, blast_tubes(data, "blastn" if tube == "blastn" else "tblastx", radius)
+            data,
+            sequences,
+            None,
+            blast_tubes(data, "blastn" if tube == "blastn" else "tblastx", radius),
         )
     return make_bands(
-        data, band, read_tubes(Path(tube), data) if isinstance(tube, str | os.PathLike) else tube
+        data,
+        sequences,
+        band,
+        read_tubes(Path(tube), data) if isinstance(tube, str | os.PathLike) else tube,
     )

@@ -40,7 +40,9 @@ class Drawer:
         # The C begins each call without a context. One more state, which reads any letter alike,
         # can be made to repeat the letters before a chunk.
         self._repeater, self._order = len(blueprint.readers), int(blueprint.readers[:, 1].max())
-        self._readers = np.vstack([blueprint.readers, (len(running), 0, 1, 0)])
+        # And it knows two sequences, so a third and a fourth are drawn as part of y.
+        readers = np.column_stack([blueprint.readers[:, :3], self._lengths[1:].sum(axis=0)])
+        self._readers = np.vstack([readers, (len(running), 0, 1, 0)])
         self._running = np.append(running, np.arange(1.0, self._n_letters + 1))
         fields, self._states = _chain_of(blueprint, entries)
         self._chain, self._buffers = self._kernel.new_struct("hmmc_chain", fields)
@@ -95,25 +97,32 @@ class Drawer:
     def letters(
         self, chunks: Iterator[Ints], draws: Draws
     ) -> Iterator[tuple[Ints, list[Ints], Ints]]:
-        """For each of `Routes.state_chunks`: its states, the letters of x and of y, and for each
-        of the two, how many of those have been read where a path ends."""
+        """For each of `Routes.state_chunks`: its states, the letters of each sequence, and for
+        each how many of those have been read where a path ends."""
         context = np.empty(0, np.uint16)
         for chunk in chunks:
             ends = np.flatnonzero(chunk == END)
             states, known = np.delete(chunk, ends), len(context)
             cuts = np.append(ends - np.arange(len(ends)), len(states))
             read = indices([_read_before(cuts, states, own) for own in self._lengths])
-            x, y = np.empty(known + read[0, -1], np.uint16), np.empty(read[1, -1], np.uint16)
+            in_y = read[1:].sum(axis=0)
+            x, y = np.empty(known + read[0, -1], np.uint16), np.empty(in_y[-1], np.uint16)
             self._draw_letters(
                 np.concatenate([np.full(known, self._repeater), states], dtype=np.int32),
                 np.append(((context + 0.5) / self._n_letters).repeat(2), draws(2 * len(states))),
                 x,
                 y,
-                indices([cuts + known, read[0] + known, read[1]])[:, 0 if self._order else -1 :],
+                indices([cuts + known, read[0] + known, in_y])[:, 0 if self._order else -1 :],
             )
             open_letters = x[known + read[0, -2] :] if len(ends) else x
             context = open_letters[max(len(open_letters) - self._order, 0) :]
-            yield states, [x[known:], y], read[:, :-1]
+            yield states, [x[known:], *self._taken_apart(y, states)], read[:, :-1]
+
+    def _taken_apart(self, y: Ints, states: Ints) -> list[Ints]:
+        if (n := len(self._lengths) - 1) == 1:
+            return [y]
+        owners = np.tile(np.arange(n), len(states)).repeat(self._lengths[1:].T[states].ravel())
+        return [y[owners == sequence] for sequence in range(n)]
 
     def _draw_letters(self, states: Ints, draws: Floats, x: Ints, y: Ints, stops: Ints) -> None:
         """A call up to each of the stops, in steps, in x and in y. No context reaches across."""

@@ -21,7 +21,7 @@ from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.rows import ROWS_AT_ONCE, RowsBuilder
 from hmmc_runtime.io.store import CHUNK_BYTES, Store, filled_store
 from hmmc_runtime.settings import Settings
-from hmmc_runtime.structure.blueprint import END, START, Blueprint
+from hmmc_runtime.structure.blueprint import END, SEQUENCE_NAMES, START, Blueprint
 
 _BATCH_LETTERS = 1 << 22
 
@@ -81,7 +81,8 @@ class _RecordMaker:
         lengths = indices(np.diff(np.concatenate(ends), axis=0, prepend=0)).ravel()
         numbers = range(self._n_made + 1, self._n_made + 1 + len(lengths) // size)
         self._n_made += len(numbers)
-        names = [f"seq{n}{end}" for n in numbers for end in (("",), ("_x", "_y"))[size - 1]]
+        endings = [f"_{name}" for name in SEQUENCE_NAMES[:size]] if size > 1 else [""]
+        names = [f"seq{n}{ending}" for n in numbers for ending in endings]
         offsets, codes_in_order = np.append(0, lengths.cumsum()), _by_record(stores, lengths)
         data = Dataset(
             alphabet, names, offsets, codes_in_order, [], rows.finish() if rows else None
@@ -91,15 +92,15 @@ class _RecordMaker:
 
 
 def _by_record(stores: list[Store], lengths: Ints) -> Store:
-    """From all letters of x, and all of y if there are pairs."""
+    """From all letters of x, then all of y, and so on."""
     for store in stores:
         store.flush()
-    x, y = stores[0], stores[-1]
-    if len(stores) == 2 and len(lengths) > 2:
-        codes = interleaved(x.read(0, x.length), y.read(0, y.length), lengths)
+    x, *others = stores
+    if others and len(lengths) > len(stores):
+        codes = interleaved([store.read(0, store.length) for store in stores], lengths)
         return filled_store(x.dtype, x.limit, codes.tobytes())
-    if len(stores) == 2:
-        for _, codes in y.chunks(0, y.length):
+    for other in others:
+        for _, codes in other.chunks(0, other.length):
             x.append(codes.tobytes())
         x.flush()
     return x

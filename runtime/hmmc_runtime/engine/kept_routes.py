@@ -74,8 +74,8 @@ class StateRoute:
 class ColumnRoute:
     origin: Origin
     score: float | None
-    cells: tuple[Ints, Ints]
-    matches: tuple[Ints, Ints]
+    cells: tuple[Ints, ...]
+    matches: tuple[Ints, ...]
 
     def as_batch(self) -> Routes:
         shared, matches = self.origin.shared_fields(self.score), np.column_stack(self.matches)
@@ -96,8 +96,8 @@ def kept_route(routes: Routes, path: int) -> KeptRoute:
     origin = Origin(compiled, entries, data, priors, record)
     score = None if one.scores is None else float(one.scores[0])
     if isinstance(one, ColumnRoutes):
-        (x, y), (i, j) = np.split(one.cells, one.row_bounds[1:2]), one.matches.T
-        return ColumnRoute(origin, score, (x, y), (i, j))
+        rows = np.split(one.cells, one.row_bounds[1:-1])
+        return ColumnRoute(origin, score, tuple(rows), tuple(one.matches.T))
     if isinstance(one, LetterRoutes) and not is_drawn:
         cells, visits = one.cells.part(*one.bounds.tolist()), None
         if one.visits:

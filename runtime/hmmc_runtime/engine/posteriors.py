@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats, Ints, starts_of
+from hmmc_runtime.basics.arrays import Floats, Ints, in_tuples, starts_of
 from hmmc_runtime.engine.base import Engine
 from hmmc_runtime.engine.pair.engine import PairEngine
 from hmmc_runtime.engine.runs import Tracks
@@ -30,8 +30,8 @@ def label_tracks(engine: Engine, entries: Floats, label: str) -> Iterator[Tracks
 
 def _pair_tracks(engine: PairEngine, entries: Floats, groups: Ints) -> Iterator[Tracks]:
     for found in engine.posteriors(entries, groups, None):
-        first, letters = 2 * int(found.pairs[0]), found.letters
-        bounds = starts_of(engine.data.lengths[first : first + 2 * len(found.pairs)])
+        first, letters = engine.size * int(found.pairs[0]), found.letters
+        bounds = starts_of(engine.lengths[found.pairs].ravel())
         yield Tracks(first, filled_store(np.float64, letters.nbytes, letters.tobytes()), bounds)
 
 
@@ -39,7 +39,7 @@ def match_posteriors(
     engine: Engine, entries: Floats, least: float
 ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
     """In batches: the pairs, and their letters i and j that are aligned with probability p."""
-    if not isinstance(engine, PairEngine):
+    if not (isinstance(engine, PairEngine) and engine.size == 2):
         labels = engine.compiled.blueprint.label_sets[0].labels
         raise InputError(f"name the label whose probability you want, as in --label {labels[0]}")
     return (
@@ -51,11 +51,7 @@ def match_posteriors(
 def posterior_arrays(engine: Engine, entries: Floats, label: str | None) -> list[Any]:
     if label is not None:
         tracks = [own for batch in label_tracks(engine, entries, label) for own in batch.arrays()]
-        return (
-            list(zip(tracks[::2], tracks[1::2], strict=True))
-            if isinstance(engine, PairEngine)
-            else tracks
-        )
+        return in_tuples(tracks, engine.size) if isinstance(engine, PairEngine) else tracks
     if not isinstance(engine, SingleEngine):
         return _match_matrices(engine, entries)
     compiled = engine.compiled
@@ -71,6 +67,7 @@ def posterior_arrays(engine: Engine, entries: Floats, label: str | None) -> list
 
 
 def _match_matrices(engine: Engine, entries: Floats) -> list[Floats]:
+    matches = match_posteriors(engine, entries, _LEAST_IN_MATRIX)
     shapes = engine.data.lengths.reshape(-1, 2)
     if (size := 8 * int(shapes.prod(axis=1).max(initial=0))) > engine.settings.memory:
         raise InputError(
@@ -79,7 +76,7 @@ def _match_matrices(engine: Engine, entries: Floats) -> list[Floats]:
             "raise `memory`, ask for a label, or let `hmmc posterior` list the likely matches"
         )
     matrices = [np.zeros(shape) for shape in shapes.tolist()]
-    for pairs, i, j, p in match_posteriors(engine, entries, _LEAST_IN_MATRIX):
+    for pairs, i, j, p in matches:
         firsts = np.flatnonzero(np.diff(pairs, prepend=-1)).tolist()
         for own in map(slice, firsts, [*firsts[1:], len(pairs)]):
             matrices[pairs[own.start]][i[own], j[own]] = p[own]

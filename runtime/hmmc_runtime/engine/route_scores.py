@@ -37,10 +37,9 @@ def log_probabilities(routes: Routes) -> Floats:
 def _steps(routes: Routes, states: Ints, bounds: Ints) -> Steps:
     offsets, letters = routes.source.data.offsets, []
     for sequence, lengths in enumerate(letters_by_state(routes.blueprint)):
-        if sequence < routes.blueprint.sequences:
-            before = starts_of(lengths.take(states))[:-1]
-            shifts = offsets[routes.records + sequence] - before[bounds[:-1]]
-            letters.append(before + shifts.repeat(np.diff(bounds)))
+        before = starts_of(lengths.take(states))[:-1]
+        shifts = offsets[routes.records + sequence] - before[bounds[:-1]]
+        letters.append(before + shifts.repeat(np.diff(bounds)))
     stop = routes.records[-1] + routes.blueprint.sequences
     return Steps(states, letters, int(offsets[routes.records[0]]), int(offsets[stop]))
 

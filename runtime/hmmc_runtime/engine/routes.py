@@ -42,8 +42,11 @@ def by_cell(values: Ints) -> Ints:
 
 
 def letters_by_state(blueprint: Blueprint) -> Ints:
-    """For x and for y, how many letters each state reads. GAP finds one of x, and END none."""
-    return np.vstack([blueprint.readers[:, 2:], (0, 0), (1, 0)]).T.copy()
+    """For each sequence, how many letters each state reads. GAP finds one of x, and END none."""
+    reads = blueprint.readers[:, 2 : 2 + blueprint.sequences]
+    table = np.pad(reads.T, ((0, 0), (0, 2)))
+    table[0, GAP] = 1
+    return table
 
 
 @dataclass
@@ -115,7 +118,7 @@ class Routes(ABC):
         return states, np.append(0, stops[:-1] + 1), stops
 
     def letters_read(self) -> tuple[Ints, Ints]:
-        """For x and y, the letters of each step; and each path's last step, which reads none."""
+        """Sequences x steps, the letters read; and each path's last step, which reads none."""
         states, _, stops = self.states()
         return letters_by_state(self.blueprint).take(states, axis=1), stops
 
@@ -217,16 +220,16 @@ class StateRoutes(Routes):
         for group in self.grouped():
             rows = [group._cells_of(sequence) for sequence in range(self.blueprint.sequences)]
             chunks = (cells for own in rows for cells in own)
-            if len(rows) == 2 and len(group) > 1:
-                x, y = (np.concatenate(list(own)) for own in rows)
-                chunks = (cells for cells in [interleaved(x, y, np.diff(group.row_bounds))])
+            if len(rows) > 1 and len(group) > 1:
+                parts = [np.concatenate(list(own)) for own in rows]
+                chunks = (cells for cells in [interleaved(parts, np.diff(group.row_bounds))])
             for cells in chunks:
                 yield at, cells
                 at += len(cells)
 
     def _cells_of(self, sequence: int) -> Iterator[Ints]:
-        x, y = lengths = letters_by_state(self.blueprint)
-        first_cells = starts_of(x + y)[:-1] + sequence * x
+        lengths = letters_by_state(self.blueprint)
+        first_cells = self.blueprint.first_cells[:, sequence]
         for states in self.state_chunks():
             steps, letters = expand_runs(lengths[sequence].take(states))
             yield first_cells[states[steps]] + letters
@@ -237,13 +240,13 @@ class ColumnRoutes(Routes):
     """Pairs after posterior decoding: their rows, and the letters that are aligned."""
 
     cells: Ints
-    matches: Ints  # for each a letter of x and one of y
+    matches: Ints  # for each a letter of each sequence; ~i for a gap before letter i
     match_bounds: Ints
 
     def _fields_of_part(self, first: int, stop: int) -> dict[str, Any]:
-        bounds = self.match_bounds[first : stop + 1]
+        bounds, size = self.match_bounds[first : stop + 1], self.blueprint.sequences
         return {
-            "cells": self.cells[self.row_bounds[2 * first] : self.row_bounds[2 * stop]],
+            "cells": self.cells[self.row_bounds[size * first] : self.row_bounds[size * stop]],
             "matches": self.matches[bounds[0] : bounds[-1]],
             "match_bounds": bounds - bounds[0],
         }
@@ -253,18 +256,20 @@ class ColumnRoutes(Routes):
 
     def letters_read(self) -> tuple[Ints, Ints]:
         """Before each match and after the last: the other letters of x, then those of y."""
-        bounds, lengths = self.match_bounds, np.diff(self.row_bounds).reshape(-1, 2)
-        after = np.insert(self.matches, bounds[1:], lengths, axis=0)
-        before = np.insert(self.matches, bounds[:-1], -1, axis=0)
-        is_match = np.insert(np.ones(len(self.matches), np.int64), bounds[1:], 0)
-        repeats = np.column_stack([after - before - 1, is_match, 1 - is_match]).ravel()
-        read = np.tile([[1, 0, 1, 0], [0, 1, 1, 0]], len(after)).repeat(repeats, axis=1)
+        size, bounds, has_letter = self.blueprint.sequences, self.match_bounds, self.matches >= 0
+        places = np.where(has_letter, self.matches, ~self.matches)
+        until = np.insert(places, bounds[1:], np.diff(self.row_bounds).reshape(-1, size), axis=0)
+        since = np.insert(places + has_letter, bounds[:-1], 0, axis=0)
+        repeats = np.column_stack([until - since, np.ones(len(until), np.int64)])
+        read = np.tile(np.eye(size, size + 1, dtype=np.int64), len(until))
+        read[:, size :: size + 1] = np.insert(has_letter, bounds[1:], False, axis=0).T
+        read = read.repeat(repeats.ravel(), axis=1)
         return read, np.flatnonzero(~read.any(axis=0))
 
     def state_chunks(self) -> Iterator[Ints]:
         read, _ = self.letters_read()
-        sequences = (np.arange(2 * len(self)) % 2).repeat(np.diff(self.row_bounds))
+        sequences = (np.arange(len(read) * len(self)) % len(read)).repeat(np.diff(self.row_bounds))
         cells = np.full(read.shape[1], END)
-        for sequence in (1, 0):
+        for sequence in reversed(range(len(read))):
             cells[read[sequence] > 0] = self.cells[sequences == sequence]
         yield by_cell(self.blueprint.cell_states)[cells]

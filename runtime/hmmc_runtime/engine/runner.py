@@ -129,11 +129,14 @@ class Runner:
                 return iter(jobs)
         return self._run_many(algebra, function, jobs, n_jobs, work_size)
 
+    def threads_for(self, n_jobs: int, work_size: int) -> int:
+        return max(min(self.threads, n_jobs, self._settings.table_memory // work_size), 1)
+
     def _run_many(
         self, algebra: Algebra, function: str, jobs: Iterable[Job], n_jobs: int, work_size: int
     ) -> Iterator[Job]:
         self._kernels.get(KERNEL, algebra)
-        threads = max(min(self.threads, n_jobs, self._settings.table_memory // work_size), 1)
+        threads = self.threads_for(n_jobs, work_size)
         stop = threading.Event()
         call = functools.partial(self.call, algebra, function, stop=stop)
         waiting: collections.deque[_Task] = collections.deque()

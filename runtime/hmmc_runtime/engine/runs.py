@@ -4,7 +4,7 @@ Row i reaches from bounds[i] to bounds[i + 1].
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,13 +62,12 @@ def rows_at(bounds: Ints, start: int, stop: int) -> Ints:
     return np.arange(low, high).repeat(np.diff(bounds[low : high + 1].clip(start, stop)))
 
 
-def interleaved(x: NDArray[Any], y: NDArray[Any], lengths: Ints) -> NDArray[Any]:
-    """Rows of these lengths, taken from x and y in turn."""
-    is_x, items = (
-        (np.arange(len(lengths)) % 2 == 0).repeat(lengths),
-        np.empty(len(x) + len(y), x.dtype),
-    )
-    items[is_x], items[~is_x] = x, y
+def interleaved(parts: Sequence[NDArray[Any]], lengths: Ints) -> NDArray[Any]:
+    """Rows of these lengths, taken from the parts in turn."""
+    owners = (np.arange(len(lengths)) % len(parts)).astype(np.int8).repeat(lengths)
+    items = np.empty(len(owners), parts[0].dtype)
+    for number, part in enumerate(parts):
+        items[owners == number] = part
     return items
 
 

@@ -17,12 +17,13 @@ _USUAL_THREADS = 8  # the block must not depend on the real number, or results w
 
 
 def too_little_memory(
-    needed_for_tables: int, settings: Settings, what: str = "this job"
+    needed_for_tables: int, settings: Settings, what: str = "this job", otherwise: str = ""
 ) -> InputError:
     needed = format_memory(needed_for_tables * 4 // 3 + 8)
+    advice = f"raise --memory, or {otherwise}" if otherwise else "raise --memory"
     return InputError(
         f"{what} needs a memory budget of at least {needed}, "
-        f"but has {format_memory(settings.memory)}: raise --memory"
+        f"but has {format_memory(settings.memory)}: {advice}"
     )
 
 

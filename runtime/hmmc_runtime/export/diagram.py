@@ -15,6 +15,7 @@ from hmmc_runtime.errors import HmmcError
 from hmmc_runtime.structure.blueprint import (
     END,
     NO_COLUMN,
+    SEQUENCE_NAMES,
     START,
     Blueprint,
     Duration,
@@ -148,8 +149,8 @@ def _emission_rows(compiled: Compiled, entries: Floats, emission: Emission) -> s
             for word in np.argwhere(table)
         )
     shape = [f"order {emission.order}"] if emission.order else []
-    if compiled.blueprint.sequences == 2:
-        shape.append(f"x: {emission.x}, y: {emission.y}")
+    if compiled.blueprint.sequences > 1:
+        shape += [f"{name}: {n}" for name, n in zip(SEQUENCE_NAMES, emission.reads, strict=False)]
     elif emission.x > 1:
         shape.append(f"{emission.x} letters")
     lines = filter(None, [emission.name, ", ".join(shape)])
@@ -196,7 +197,7 @@ def _amount(value: float, spread: float | None) -> str:
 
 
 def _word(blueprint: Blueprint, emission: Emission, word: list[int]) -> str:
-    parts = [word[: emission.x], word[emission.x :]][: blueprint.sequences]
+    parts = np.split(word, np.cumsum(emission.reads[: blueprint.sequences - 1], dtype=int))
     return " / ".join(blueprint.alphabet.spell(np.array(part, int)) or "-" for part in parts)
 
 

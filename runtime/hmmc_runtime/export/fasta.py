@@ -66,7 +66,7 @@ def write_alignments(stream: TextIO, batches: Iterable[Routes]) -> None:
 
 
 def _write_alignments(stream: TextIO, routes: Routes) -> None:
-    """A state's letters stand in columns from the left, and gaps fill up the shorter side."""
+    """A state's letters stand in columns from the left, and gaps fill up the shorter rows."""
     data, records = routes.source.data, routes.row_records
     spellings = data.alphabet.spellings
     if (gap := next((gap for gap in _GAPS if gap not in spellings), None)) is None:
@@ -75,8 +75,8 @@ def _write_alignments(stream: TextIO, routes: Routes) -> None:
         )
     read, last_steps = routes.letters_read()
     steps, columns = expand_runs(widths := read.max(axis=0))
-    lengths = np.diff(starts_of(widths)[last_steps], prepend=0).repeat(2)
-    has_letter = interleaved(columns < read[0][steps], columns < read[1][steps], lengths)
+    lengths = np.diff(starts_of(widths)[last_steps], prepend=0).repeat(len(read))
+    has_letter = interleaved([columns < own[steps] for own in read], lengths)
     rows, places = expand_runs(np.diff(routes.row_bounds))
     low, high = int(data.offsets[records[0]]), int(data.offsets[records[-1] + 1])
     codes = np.full(len(has_letter), len(spellings))

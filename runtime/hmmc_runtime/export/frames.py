@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Bools, Ints, starts_of
+from hmmc_runtime.basics.arrays import Bools
 from hmmc_runtime.structure.blueprint import END, START, Blueprint
 
 _NO_CELL = -1
@@ -49,10 +49,9 @@ def _neighbours(blueprint: Blueprint) -> set[tuple[int, int]]:
     targets: dict[int, list[int]] = {state: [] for state in range(END, len(blueprint.states))}
     for source, target in blueprint.successions:
         targets[source].append(target)
-    x, y = blueprint.readers[:, 2:].T
     pairs: set[tuple[int, int]] = set()
-    for sequence, lengths in enumerate((x, y)[: blueprint.sequences]):
-        firsts: Ints = starts_of(x + y)[:-1] + sequence * x
+    for sequence in range(blueprint.sequences):
+        firsts, lengths = blueprint.first_cells[:, sequence], blueprint.readers[:, 2 + sequence]
         waiting, seen = [(_NO_CELL, target) for target in targets[START]], set()
         while waiting:
             if (step := waiting.pop()) in seen:

@@ -86,8 +86,8 @@ def _column_obstacle(blueprint: Blueprint) -> str | None:
 
 
 def _obstacle(blueprint: Blueprint, drop_end: bool) -> str | None:
-    if blueprint.sequences == 2:
-        return "it reads two sequences"
+    if blueprint.sequences > 1:
+        return f"it reads {'two' if blueprint.sequences == 2 else 'several'} sequences"
     if blueprint.varying:
         return "its transitions vary along the record"
     for state in blueprint.states:

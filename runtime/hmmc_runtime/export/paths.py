@@ -29,7 +29,7 @@ class PathWriter:
         label_set: str = MAIN_LABELS,
         mapping: Mapping[str, str] | None = None,
     ) -> None:
-        self._blueprint, is_pair = blueprint, blueprint.sequences == 2
+        self._blueprint, is_pair = blueprint, blueprint.sequences > 1
         self._format = chosen or ("alignment" if is_pair and label is None else "bed")
         self.writes_runs = self._format in ("bed", "gff3")
         self.label_set, only = blueprint.label_set(label_set), None

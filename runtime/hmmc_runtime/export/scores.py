@@ -18,7 +18,9 @@ def write_scores(stream: TextIO, data: Dataset, scores: Floats) -> None:
         own = scores[at : at + ROWS_AT_ONCE]
         first, stop = size * at, size * (at + len(own))
         columns = (
-            data.names[first:stop] if size == 1 else names_of(data, np.arange(first, stop, 2), 2),
+            data.names[first:stop]
+            if size == 1
+            else names_of(data, np.arange(first, stop, size), size),
             formatted("\t%d\t", np.diff(data.offsets[first : stop + 1 : size])),
             many_reprs(own) if len(scores) >= _MANY else [*map(repr, own.tolist())],
             ["\n"] * len(own),

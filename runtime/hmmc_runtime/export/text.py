@@ -29,14 +29,14 @@ def escaped(text: str, special: str) -> str:
 
 
 def names_of(data: Dataset, records: Ints, sequences: int = 1) -> list[str]:
-    """For records that lie near each other. With two `sequences`, the name of each one's pair."""
+    """For records that lie near each other. With more `sequences`, the name of each one's pair."""
     if not len(records):
         return []
     first = int(records.min())
     names = texts_of(data.names[first : int(records.max()) + sequences])
     found = names[records - first]
-    if sequences == 2:
-        found = found + "&" + names[records - first + 1]
+    for sequence in range(1, sequences):
+        found = found + "&" + names[records - first + sequence]
     listed: list[str] = found.tolist()
     return listed
 

@@ -21,7 +21,15 @@ from hmmc_runtime.io.frames import is_frame
 from hmmc_runtime.io.gaps import NO_RUNS, Stretches, find_gaps, find_stretches
 from hmmc_runtime.io.letter_arrays import array_codes, letter_array
 from hmmc_runtime.io.names import Names
-from hmmc_runtime.io.objects import Matrix, Named, frame_items, is_record, is_text, items_of
+from hmmc_runtime.io.objects import (
+    Matrix,
+    Named,
+    frame_items,
+    how_many,
+    is_record,
+    is_text,
+    items_of,
+)
 from hmmc_runtime.io.rows import ROWS_AT_ONCE, Rows, RowsBuilder
 from hmmc_runtime.io.rules import Rule
 from hmmc_runtime.io.sequences import read_records
@@ -365,9 +373,9 @@ def encode_letters(data: Data, alphabet: Alphabet, sequences: int, memory: int) 
         builder = DatasetBuilder(alphabet, memory)
         builder.add_items(items_of(data, sequences, builder.encoder))
         dataset = builder.finish()
-    if len(dataset) % sequences:
+    if spare := len(dataset) % sequences:
         raise InputError(
-            f"{dataset.place(len(dataset) - 1)} has no partner: a pair-HMM takes records two at "
-            f"a time, and there are {len(dataset)}"
+            f"{dataset.place(len(dataset) - 1)} {'has no' if spare == 1 else 'lacks a'} partner: "
+            f"{how_many(sequences, 'takes records {}')}, and there are {len(dataset)}"
         )
     return dataset

@@ -56,7 +56,7 @@ def items_of(data: Any, sequences: int, encoder: Encoder) -> Iterable[Any]:
     if (matrix := _as_matrix(data, size)) is not None:
         return [matrix if _holds_one_hot_rows(matrix, size) else Matrix(matrix)]
     items = _cells(data) if hasattr(data, "__array__") else data
-    return _unpaired(items) if sequences == 2 else items
+    return _unpaired(items, sequences) if sequences > 1 else items
 
 
 def _is_sequence(data: Any) -> bool:
@@ -87,11 +87,16 @@ def _cells(column: Any) -> Any:
     return cells.tolist()
 
 
-def _unpaired(items: Iterable[Any]) -> Iterator[Any]:
+def how_many(sequences: int, phrase: str) -> str:
+    word = {2: "two", 3: "three", 4: "four"}[sequences]
+    return f"{'a pair-HMM' if sequences == 2 else 'the model'} {phrase.format(word)} at a time"
+
+
+def _unpaired(items: Iterable[Any], sequences: int) -> Iterator[Any]:
     for item in items:
         if isinstance(item, tuple | list) and not _is_sequence(item):
-            if len(item) != 2:
-                raise InputError(f"a pair-HMM reads two sequences at a time, not {len(item)}")
+            if len(item) != sequences:
+                raise InputError(f"{how_many(sequences, 'reads {} sequences')}, not {len(item)}")
             yield from item
         else:
             yield item
@@ -167,7 +172,7 @@ def frame_items(frame: Any, sequences: int, encoder: Encoder) -> Iterable[Any]:
 def _sequence_columns(
     titles: list[str], columns: list[Any], sequences: int, encoder: Encoder
 ) -> list[int]:
-    """A pair-HMM may take two."""
+    """One, or one for each sequence of the model."""
     found = [0] if len(columns) == 1 else titled_as_sequences(titles)
     if not found:
         named = titled_as_names(titles)

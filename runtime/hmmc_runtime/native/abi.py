@@ -63,7 +63,10 @@ class Kernel:
 
     def _record_type(self, struct: str) -> np.dtype[np.void]:
         """The dtype of a struct of int64_t fields, as this very library declares it."""
-        fields = [(name, np.int64) for name, _ in self.ffi.typeof(struct).fields]
+        fields: list[Any] = [(name, np.int64) for name, _ in self.ffi.typeof(struct).fields]
+        if struct == "hmmc_pair":  # interface 1 spells its two sequences as x, n, y and m
+            shape = (self.ffi.sizeof(struct) // 8 - 3) // 2, 2
+            fields = [("sequences", np.int64, shape), *fields[-3:]]
         return np.dtype(fields, metadata={"struct": struct})
 
     def pointer(self, array: Any) -> Any:

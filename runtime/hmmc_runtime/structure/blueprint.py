@@ -26,6 +26,8 @@ GAP = -1  # in place of the cell, state or label of a letter in a gap
 NO_STATE = -3  # in place of the state of the cell by which a table of durations is left
 ONE = -1  # in place of an entry's index
 MAIN_LABELS = "label"  # the label set of the `label` attribute
+SEQUENCE_NAMES = "xyzw"
+RECORD_NOUNS = {1: "record", 2: "pair", 3: "triple", 4: "quadruple"}  # by their sequences
 KERNEL = "kernel.c"
 NO_COLUMN = -1
 LETTER_COLUMN = "letter"  # of a table, for a model that reads letters too
@@ -88,10 +90,16 @@ class Emission:
     factors: tuple[Factor, ...]
     components: tuple[Component, ...] = ()
     has_letters: bool = True  # if not, its entries are all 1
+    outer: tuple[int, ...] = ()  # the letters of a third and a fourth sequence
+
+    @property
+    def reads(self) -> tuple[int, ...]:
+        """The letters of each sequence; in a model of one, y is there too."""
+        return self.x, self.y, *self.outer
 
     @property
     def width(self) -> int:
-        return self.order + self.x + self.y
+        return self.order + sum(self.reads)
 
 
 @pickled
@@ -212,11 +220,11 @@ class Blueprint:
 
     @cached_property
     def readers(self) -> Ints:
-        """For each state: its emission's first entry, order, x and y; zeros if it is silent."""
-        emissions = [(e.first, e.order, e.x, e.y) for e in self.emissions]
-        states = self.states
+        """For each state: its emission's first entry, order and `reads`; zeros if it is silent."""
+        emissions = [(e.first, e.order, *e.reads) for e in self.emissions]
+        silent = (0,) * len(emissions[0])
         return indices(
-            [(0, 0, 0, 0) if s.emission is None else emissions[s.emission] for s in states]
+            [silent if s.emission is None else emissions[s.emission] for s in self.states]
         )
 
     @cached_property
@@ -238,6 +246,12 @@ class Blueprint:
         """For each cell that reads: itself, or the cell of which it is a copy."""
         firsts = starts_of(self.readers[:, 2:].sum(axis=1))
         return firsts[self.cell_states[: len(self.cell_letters)]] + self.cell_letters
+
+    @cached_property
+    def first_cells(self) -> Ints:
+        """States x sequences: the cell of each one's first letter."""
+        reads = self.readers[:, 2:]
+        return starts_of(reads.ravel())[:-1].reshape(reads.shape)
 
     @cached_property
     def node_states(self) -> Ints:

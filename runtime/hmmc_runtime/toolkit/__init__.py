@@ -29,7 +29,7 @@ from hmmc_runtime.native.cache import cached_file
 from hmmc_runtime.native.toolchain import stop_compilers
 from hmmc_runtime.parameters.update import Update
 from hmmc_runtime.settings import Settings
-from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
+from hmmc_runtime.structure.blueprint import MAIN_LABELS, RECORD_NOUNS, Blueprint
 from hmmc_runtime.training.cluster import connect
 from hmmc_runtime.training.fit import Fit
 from hmmc_runtime.training.progress import Attempt, Progress
@@ -40,6 +40,7 @@ __all__ = [
     "ITERATIONS",
     "MAIN_LABELS",
     "MOST_DIGITS",
+    "RECORD_NOUNS",
     "TOLERANCE",
     "Analysis",
     "Annotations",

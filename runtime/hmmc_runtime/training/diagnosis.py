@@ -69,7 +69,7 @@ def _alike_pairs(blueprint: Blueprint, entries: Floats, free: Bools) -> Iterator
         if not e.factors and (free[span].any() or any(free[values_in(p)].any() for p in programs)):
             numbers = tuple(run_program(program, entries) for program in programs)
             columns = tuple((each.family, each.columns, each.helper) for each in e.components)
-            key = e.order, e.x, e.y, entries[span].tobytes(), columns, numbers
+            key = e.order, e.reads, entries[span].tobytes(), columns, numbers
             alike[key].append(readers[number][:_MOST_ALIKE])
     for emissions in alike.values():
         for some, others in itertools.combinations(emissions[:_MOST_ALIKE], 2):

@@ -32,7 +32,7 @@ def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dic
     t = blueprint.transitions
     model = [
         [(state.name, state.emission) for state in blueprint.states],
-        [(emission.order, emission.x, emission.y) for emission in blueprint.emissions],
+        [(emission.order, *emission.reads) for emission in blueprint.emissions],
         [(group.low, group.high) for group in blueprint.groups],
         [t.sources, t.targets, t.pseudocounts, blueprint.pseudocounts, values.tolist()],
         # Rounded, since another machine may sum the derived entries in another order.

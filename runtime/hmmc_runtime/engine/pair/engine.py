@@ -1,5 +1,6 @@
-"""The engine for pair-HMMs."""
+"""The engine for two to four sequences. However many they are, it calls them a pair."""
 
+import bisect
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from hmmc_runtime.engine.base import Engine, Point, Probe, prior_fields
 from hmmc_runtime.engine.calls import Outcome, listed_rows
 from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.likeliest import likeliest_cells
-from hmmc_runtime.engine.pair.passes import PairPasses
+from hmmc_runtime.engine.pair.passes import PairPasses, place_of
 from hmmc_runtime.engine.ranking import Ranking
 from hmmc_runtime.engine.routes import ColumnRoutes, Routes, Source, StateRoutes
 from hmmc_runtime.engine.sizing import CHECKPOINT
@@ -35,7 +36,7 @@ class PairPosteriors(NamedTuple):
     pairs: Ints
     scores: Floats
     letters: Floats  # for each pair those of x and then of y, by group
-    matches: Ints  # in order, rows of a pair and of two letters that may be aligned
+    matches: Ints  # in order, rows of a pair and of the letters that may be aligned; see api.h
     p: Floats  # of each match
 
 
@@ -60,9 +61,11 @@ class PairEngine(Engine):
         bands: Bands | None = None,
     ) -> None:
         super().__init__(compiled, data, priors, settings, first_unit)
-        self.bands = bands or make_bands(data)
+        self.size = compiled.blueprint.sequences
+        self.lengths = data.lengths.reshape(-1, self.size)
+        self.bands = bands or make_bands(data, self.size)
         self._tables = compiled.emission_model.on(data, data.offsets[:-1])
-        self._sizes = data.lengths[::2] + data.lengths[1::2]
+        self._sizes = self.lengths.sum(axis=1)
 
     @property
     def _unit_lengths(self) -> Ints:
@@ -141,7 +144,7 @@ class PairEngine(Engine):
             outcome = passes.run(weights | changes)
             self._require_possible(entries, records, outcome.scores)
             pairs, cells = _visits_of(outcome, 1)
-            visits.append((pairs * each + rank, cells))
+            visits.append((indices(pairs) * each + rank, cells))
         routes = self._listed_routes(entries, records, each, *np.concatenate(visits, axis=1))
         return replace(routes, scores=outcome.scores.repeat(each))
 
@@ -150,13 +153,14 @@ class PairEngine(Engine):
     ) -> StateRoutes:
         """From the visits of `each` paths for every pair."""
         blueprint = self.compiled.blueprint
-        visited = blueprint.node_states[cells]
-        paths, visited = paths[visited != NO_STATE], visited[visited != NO_STATE].astype(np.int32)
+        visited = blueprint.node_states.astype(np.int32).take(cells)
+        if blueprint.durations:
+            paths, visited = paths[visited != NO_STATE], visited[visited != NO_STATE]
         lengths = np.bincount(paths, minlength=len(records) * each)
-        steps = np.insert(visited[paths.argsort(kind="stable")], lengths.cumsum(), END)
+        steps = np.insert(visited.take(paths.argsort(kind="stable")), lengths.cumsum(), END)
         return StateRoutes(
             Source(self.compiled, entries, self.data, self.priors),
-            2 * records.repeat(each),
+            self.size * records.repeat(each),
             None,
             np.tile(np.arange(1, each + 1), len(records)),
             filled_store(np.int32, steps.nbytes, steps.tobytes()),
@@ -177,8 +181,11 @@ class PairEngine(Engine):
         listed = least is not None
         sizes = (8 * width + 32 * _MATCHES_PER_LETTER * listed) * self._sizes
         for records, outcome, letters in self._walk(entries, False, fields, listed, sizes):
-            matches = listed_rows(outcome.lists, 4)
-            matches = matches[np.lexsort(matches.T[2::-1])]
+            matches = listed_rows(outcome.lists, self.size + 2)
+            columns = matches.T[-2:0:-1]
+            # A gap before letter i comes just before that letter.
+            keys = np.where(columns < 0, 2 * ~columns, 2 * columns + 1)
+            matches = matches[np.lexsort([*keys, matches[:, 0]])]
             matches[:, 0] += records[0]
             yield PairPosteriors(records, outcome.scores, letters, *_summed(matches, least or 0))
 
@@ -191,7 +198,9 @@ class PairEngine(Engine):
         for pairs, scores, letters, matches, _ in found:
             cells = indices(likeliest_cells(letters, labels))
             bounds = np.append(matches[:, 0].searchsorted(pairs), len(matches))
-            yield ColumnRoutes(source, 2 * pairs, scores, None, cells, matches[:, 1:], bounds)
+            yield ColumnRoutes(
+                source, self.size * pairs, scores, None, cells, matches[:, 1:], bounds
+            )
 
     def _is_possible(self, entries: Floats, pair: int, bands: Bands, priors: Priors | None) -> bool:
         fields = {"priors": None} | prior_fields(priors, best=True)
@@ -199,7 +208,9 @@ class PairEngine(Engine):
         return bool(passes.run(self._emissions.weights(entries, best=True)).scores[0] > -np.inf)
 
     def span_of(self, unit: int) -> tuple[int, int]:
-        return int(self.data.offsets[2 * unit]), int(self.data.offsets[2 * unit + 2])
+        return int(self.data.offsets[self.size * unit]), int(
+            self.data.offsets[self.size * (unit + 1)]
+        )
 
     def probe(self, entries: Floats) -> Probe:
         return _PairProbe(lambda pair, priors: self._is_possible(entries, pair, self.bands, priors))
@@ -207,38 +218,53 @@ class PairEngine(Engine):
     def _band_is_to_blame(self, entries: Floats, pair: int) -> bool:
         if not self.bands.confines(pair):
             return False
-        whole = make_bands(self.data)
+        whole = make_bands(self.data, self.size)
         return bool(whole.areas[pair] > _LARGEST_RECHECK) or self._is_possible(
             entries, pair, whole, self.priors
         )
 
     def _why_impossible(self, entries: Floats, unit: int) -> str:
-        place = f"{self.data.place(2 * unit)} with {self.data.names[2 * unit + 1]!r}"
-        n, m = self.data.lengths[2 * unit : 2 * unit + 2].tolist()
+        place = place_of(self.data, unit, self.size)
+        *others, last = (f"{length:,}" for length in self.lengths[unit].tolist())
+        letters = f"their {', '.join(others)} and {last} letters"
         if self._band_is_to_blame(entries, unit):
             limit = "tube" if self.bands.firsts[unit] >= 0 else "band"
-            return (
-                f"{place}: the {limit} holds no path of the model through their {n:,} and {m:,} "
-                "letters; widen it"
-            )
+            return f"{place}: the {limit} holds no path of the model through {letters}; widen it"
         if self.priors and self._is_possible(entries, unit, self.bands, None):
-            blamed = "; --drop-conflicts leaves out the features at fault" if self.features else ""
-            return f"{place}: no path of the model agrees with their labels and priors{blamed}"
-        return f"{place}: no path of the model reads their {n:,} and {m:,} letters"
+            letter = self._first_conflict(entries, unit, self.priors)
+            record = int(self.data.offsets.searchsorted(letter, side="right")) - 1
+            first = int(self.data.offsets[record])
+            return (
+                f"{place}: no path of the model agrees with their labels and priors up to position "
+                f"{letter - first + 1:,} of {self.data.names[record]!r}"
+                + self._blame_features(first, letter)
+            )
+        return f"{place}: no path of the model reads {letters}"
+
+    def _first_conflict(self, entries: Floats, pair: int, priors: Priors) -> int:
+        """The first letter whose priors no path satisfies beside those before it."""
+        first, stop = self.span_of(pair)
+
+        def conflicts(letter: int) -> bool:
+            return not self._is_possible(entries, pair, self.bands, priors.before(letter + 1))
+
+        return first + bisect.bisect_left(range(first, stop - 1), True, key=conflicts)
 
 
 def _visits_of(outcome: Outcome, each: int) -> tuple[Ints, Ints]:
     """The path and the cell of each. A job lists its paths mixed, and their last visits first."""
     paths, cells = [], []
+    small = np.min_scalar_type(len(outcome.scores) * each)  # NumPy sorts 16 bits much faster
     for owners, items in outcome.lists:
-        walk, cell = np.divmod(items[::-1], 1 << _CELL_BITS)
-        paths.append(owners[walk // each] * each + walk % each)
-        cells.append(cell)
+        by_walk = np.add.outer(owners * each, np.arange(each)).astype(small)
+        paths.append(by_walk.take(items[::-1] >> _CELL_BITS))
+        cells.append(items[::-1].astype(np.int32) & (1 << _CELL_BITS) - 1)
     return np.concatenate(paths), np.concatenate(cells)
 
 
 def _summed(matches: Ints, least: float) -> tuple[Ints, Floats]:
-    """From sorted rows of pair, i, j and a double's bits, to one probability for each i and j."""
-    firsts = np.diff(matches[:, :3], axis=0, prepend=[[-1, -1, -1]]).any(axis=1)
-    p = sum_by(np.cumsum(firsts) - 1, matches[:, 3].copy().view(np.float64), 0).clip(0, 1)
-    return matches[firsts][p >= least, :3], p[p >= least]
+    """From sorted rows of a pair, its letters and a double's bits, to one probability for each."""
+    places = matches[:, :-1]
+    firsts = np.diff(places, axis=0, prepend=np.full((1, places.shape[1]), -1)).any(axis=1)
+    p = sum_by(np.cumsum(firsts) - 1, matches[:, -1].copy().view(np.float64), 0).clip(0, 1)
+    return places[firsts][p >= least], p[p >= least]

@@ -1,0 +1,80 @@
+/* Threads that fill the parts of a wide diagonal together.
+ *
+ * A diagonal takes microseconds, so they spin rather than sleep. A part is only offered: if its
+ * thread is not running just then, the first one does it too, and so never waits for a busy core.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <time.h>
+
+#include "../common/range.h"
+#include "scan.h"
+
+#define PATIENCE 20000 /* spins, after which a thread lets others have its core */
+
+enum { IDLE, OFFERED, TAKEN, DISMISSED };
+
+typedef struct member {
+    _Alignas(ALIGNMENT) atomic_int state;
+    const diagonal *next;
+    int part, n_parts;
+    bool has_left_range;
+    const scan *scan;
+    num *cells, *totals;
+    pthread_t thread;
+} member;
+
+static void fill_part(const member *who, const diagonal *next, int part, int n_parts);
+
+INLINE bool changes_state(member *m, int from, int to) { return atomic_compare_exchange_strong(&m->state, &from, to); }
+
+static void *serve(void *argument)
+{
+    member *m = argument;
+    watch_range(FORWARD_FAULTS);
+    for (int64_t spins = 0, state; (state = atomic_load(&m->state)) != DISMISSED; spins++) {
+        if (state == OFFERED && changes_state(m, OFFERED, TAKEN)) {
+            fill_part(m, m->next, m->part, m->n_parts);
+            m->has_left_range = left_range(FORWARD_FAULTS);
+            atomic_store_explicit(&m->state, IDLE, memory_order_release);
+            spins = 0;
+        } else if (spins > 10 * PATIENCE) {
+            nanosleep(&(struct timespec){0, 20000}, NULL);
+            spins -= PATIENCE;
+        }
+    }
+    return NULL;
+}
+
+/* The calling thread is member 0. It makes do with as many others as the system grants. */
+static void gather_crew(scan *s)
+{
+    for (s->crew_size = 1; s->crew_size < s->job->threads; s->crew_size++)
+        if (pthread_create(&s->crew[s->crew_size].thread, NULL, serve, &s->crew[s->crew_size])) break;
+}
+
+static void dismiss_crew(scan *s)
+{
+    for (member *m = s->crew + 1; m < s->crew + s->crew_size; m++) {
+        atomic_store(&m->state, DISMISSED);
+        pthread_join(m->thread, NULL);
+    }
+}
+
+OUTLINE void fill_together(scan *s, const diagonal *next, int n_parts)
+{
+    for (member *m = s->crew + 1; m < s->crew + n_parts; m++) {
+        m->next = next, m->part = m - s->crew, m->n_parts = n_parts;
+        atomic_store_explicit(&m->state, OFFERED, memory_order_release);
+    }
+    fill_part(s->crew, next, 0, n_parts);
+    for (member *m = s->crew + 1; m < s->crew + n_parts; m++) {
+        if (atomic_load(&m->state) == OFFERED && changes_state(m, OFFERED, IDLE)) fill_part(s->crew, next, m->part, n_parts);
+        for (int64_t spins = 0; atomic_load(&m->state) != IDLE; spins++)
+            if (spins > PATIENCE) sched_yield();
+        if (m->has_left_range) s->status = HMMC_OUT_OF_RANGE;
+    }
+}
