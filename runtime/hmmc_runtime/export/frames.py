@@ -6,6 +6,7 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools
 from hmmc_runtime.structure.blueprint import END, START, Blueprint
+from hmmc_runtime.structure.labels import bounds_of
 
 _NO_CELL = -1
 
@@ -20,13 +21,13 @@ class Frames(NamedTuple):
 
 
 def frames_of(blueprint: Blueprint, label_set: int) -> Frames:
-    labels = blueprint.cell_labels[label_set]
+    labels, bounds = blueprint.cell_labels[label_set], bounds_of(blueprint, label_set)
     after_other, after_start, before_other, before_end = np.zeros((4, len(labels)), bool)
     successors: list[list[int]] = [[] for _ in labels]  # within a run
     for before, after in _neighbours(blueprint):
         if before == _NO_CELL or after == _NO_CELL:
             (after_start if before == _NO_CELL else before_end)[max(before, after)] = True
-        elif labels[before] == labels[after]:
+        elif labels[before] == labels[after] and not (bounds.ends[before] and bounds.begins[after]):
             successors[before].append(after)
         else:
             before_other[before] = after_other[after] = True
@@ -35,7 +36,7 @@ def frames_of(blueprint: Blueprint, label_set: int) -> Frames:
     ends = before_end | (not blueprint.has_end)
     closes = np.where(np.isin(labels, labels[before_other]), before_other, ends)
     places = np.zeros((len(labels), 3), bool)
-    waiting = [(cell, 0) for cell in np.flatnonzero(opens).tolist()]
+    waiting = [(cell, int(bounds.before[cell]) % 3) for cell in np.flatnonzero(opens).tolist()]
     while waiting:
         cell, place = waiting.pop()
         if not places[cell, place]:

@@ -16,7 +16,7 @@ from hmmc_runtime.export.text import ROWS_AT_ONCE, escaped, texts_of, write_rows
 from hmmc_runtime.export.tracks import segments
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import Blueprint
-from hmmc_runtime.structure.labels import ENDING_OF_STRAND, LabelIndex, stem_of
+from hmmc_runtime.structure.labels import ENDING_OF_STRAND, LabelIndex, bounds_of, stem_of
 
 CODING = "CDS"
 _IN_TYPE, _IN_ATTRIBUTE = r"[%\s]", "[%;=&,]"
@@ -58,6 +58,7 @@ class Gff3Writer:
         self._has_types = bool(types)
         if (coding := self._is_coding & kept).any():
             self._frames = frames_of(blueprint, label_set)
+            self._bounds = bounds_of(blueprint, label_set)
             cell_labels = blueprint.cell_labels[label_set]
             self._keeps_frame = np.ones(len(labels), bool)
             self._keeps_frame[cell_labels[self._frames.places.sum(axis=1) > 1]] = False
@@ -121,7 +122,8 @@ class Gff3Writer:
     def _phases(self, runs: Runs) -> Ints:
         """The letters before the first whole codon, in the direction of the strand."""
         places = self._frames.places.argmax(axis=1)
-        forward, reverse = -places[runs.firsts] % 3, (places[runs.lasts] + 1) % 3
+        forward = (self._bounds.before - places)[runs.firsts] % 3
+        reverse = (places + self._bounds.after + 1)[runs.lasts] % 3
         phases = np.where(self._strands[runs.values] < 0, reverse, forward)
         return np.where(self._keeps_frame[runs.values], phases, 0)
 

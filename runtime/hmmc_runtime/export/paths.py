@@ -12,7 +12,7 @@ from hmmc_runtime.export.gff3 import CODING, Gff3Writer, types_of
 from hmmc_runtime.export.tracks import warn_of_namesakes, write_bed, write_states
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
-from hmmc_runtime.structure.labels import LabelIndex
+from hmmc_runtime.structure.labels import LabelIndex, bounds_of
 
 PathFormat = Literal["bed", "gff3", "states", "alignment"]
 
@@ -47,7 +47,11 @@ class PathWriter:
         labels = np.arange(len(blueprint.label_sets[self.label_set].labels))
         self._kept = np.isin(labels, [*types] or labels) if only is None else labels == only
         self._types = types
-        self.needs_states = not self.writes_runs or CODING in types.values()  # for the phase
+        self.needs_states = (
+            not self.writes_runs
+            or CODING in types.values()  # for the phase
+            or bounds_of(blueprint, self.label_set).exist
+        )
 
     def write(self, stream: TextIO, data: Dataset, batches: Iterable[Routes]) -> None:
         blueprint = self._blueprint

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from typing import TextIO
 
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, distinct
-from hmmc_runtime.engine.routes import Routes, by_cell
+from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.engine.runs import Runs
 from hmmc_runtime.errors import warn
 from hmmc_runtime.export.text import Speller, escaped, in_turn, names_of, texts_of, write_rows
+from hmmc_runtime.features import features_of
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import Blueprint
 
@@ -19,10 +20,10 @@ _SKIPPED_NAME = re.compile("\n(?:#|>|track|browser)")
 def segments(
     batches: Iterable[Routes], label_set: int, kept: Bools
 ) -> Iterator[tuple[list[str], Runs, list[Ints]]]:
-    """The runs of the kept labels, with their records' names and any paths' numbers."""
+    """The features of the kept labels, with their records' names and any paths' numbers."""
     for routes in batches:
         blueprint = routes.blueprint
-        for every in routes.runs(by_cell(blueprint.cell_labels[label_set])):
+        for every in features_of(routes, label_set):
             runs = every.only(kept[every.values])
             paths = runs.rows // blueprint.sequences
             numbers = [] if routes.numbers is None else [routes.numbers[paths]]
