@@ -1,37 +1,127 @@
-"""The self-trained gene finder on E. coli 536, against the genes that pyrodigal predicts."""
+"""The self-trained gene finder on several genomes, against the genes that pyrodigal predicts."""
+
+import gzip
+import io
+import lzma
+import tarfile
+from pathlib import Path
+from typing import NamedTuple
 
 import pyrodigal
+from Bio import SeqIO
+from Bio.Seq import reverse_complement
 
 from measuring import OUTPUT, heading, row, run_hmmc
-from workloads import GENOME, genome_text
+from workloads import GENOME
+
+UNPACKED = OUTPUT / "debian"
+DOCS = UNPACKED / "usr" / "share" / "doc"
+
+Gene = tuple[str, str, int, int]  # record, strand, and the first and last letter, from 1
 
 
-def reference_stops() -> set[tuple[str, int]]:
-    genome, finder = genome_text(), pyrodigal.GeneFinder()
-    finder.train(genome)
+class Genome(NamedTuple):
+    name: str
+    file: Path
+    package: str | None = None  # of Debian
+    member: str | None = None  # of an archive
+
+    def records(self) -> dict[str, str]:
+        if self.member:
+            with tarfile.open(self.file) as archive:
+                text = archive.extractfile(self.member).read()
+        else:
+            text = (lzma if self.file.suffix == ".xz" else gzip).decompress(self.file.read_bytes())
+        parsed = SeqIO.parse(io.StringIO(text.decode()), "fasta")
+        return {record.id: str(record.seq).upper() for record in parsed}
+
+    def how_to_get(self) -> str:
+        if not self.package:
+            return f"save it as {self.file}"
+        return f"apt-get download {self.package} && dpkg -x {self.package}_*.deb {UNPACKED}"
+
+
+RAGOUT, KMER = DOCS / "ragout" / "examples", DOCS / "kmer-examples" / "test_data.tar.gz"
+GENOMES = [
+    Genome("*S. aureus* N315", RAGOUT / "S.Aureus/references/N315.fasta.gz", "ragout-examples"),
+    Genome("*H. pylori* G27", RAGOUT / "H.Pylori/references/G27.fasta.gz", "ragout-examples"),
+    Genome("*S. suis* SC84", DOCS / "abacas-examples/SS_SC84.dna.gz", "abacas-examples"),
+    Genome("*V. cholerae* O395", RAGOUT / "V.Cholerae/references/O395.fasta.gz", "ragout-examples"),
+    Genome("*E. coli* 536", GENOME),
+    Genome(
+        "*K. pneumoniae* NTUH-K2044",
+        DOCS / "kleborate/examples/data/NTUH-K2044.fna.xz",
+        "kleborate-examples",
+    ),
+    Genome("*M. leprae* TN", KMER, "kmer-examples", "GCF_000195855.1_ASM19585v1_genomic.fna"),
+    Genome(
+        "*M. tuberculosis* H37Rv", KMER, "kmer-examples", "GCF_000195955.2_ASM19595v2_genomic.fna"
+    ),
+]
+
+
+def reference_genes(records: dict[str, str]) -> set[Gene]:
+    finder = pyrodigal.GeneFinder()
+    finder.train(*records.values())
     return {
-        ("+", gene.end) if gene.strand > 0 else ("-", gene.begin)
-        for gene in finder.find_genes(genome)
+        (name, "+" if gene.strand > 0 else "-", gene.begin, gene.end)
+        for name, text in records.items()
+        for gene in finder.find_genes(text)
     }
 
 
-def predicted_stops(gff3: str) -> set[tuple[str, int]]:
-    features = (line.split("\t") for line in gff3.splitlines() if not line.startswith("#"))
-    return {
-        (f[6], int(f[4] if f[6] == "+" else f[3])) for f in features if f[2].startswith("gene_")
+def written_genes(gff3: Path) -> set[Gene]:
+    features = (line.split("\t") for line in gff3.read_text().splitlines() if line[0] != "#")
+    return {(f[0], f[6], int(f[3]), int(f[4])) for f in features if f[2] == "CDS"}
+
+
+def stops(genes: set[Gene]) -> set[tuple[str, str, int]]:
+    return {(name, strand, last if strand == "+" else first) for name, strand, first, last in genes}
+
+
+def saved(records: dict[str, str]) -> Path:
+    file = OUTPUT / "genome.fa"
+    file.write_text("".join(f">{name}\n{text}\n" for name, text in records.items()))
+    return file
+
+
+def measure(name: str, records: dict[str, str]) -> None:
+    model, genes = OUTPUT / "genes.xml", OUTPUT / "genes.gff3"
+    options = "--format", "gff3", "--map", "CDS=gene", "--threads", 1, "-o", genes
+    training = run_hmmc("train", "bacterial_genes", saved(records), "--threads", 1, "-o", model)
+    decoding = run_hmmc("decode", model, saved(records), *options)
+    reference, predicted = reference_genes(records), written_genes(genes)
+    other_strand = {name: reverse_complement(text) for name, text in records.items()}
+    run_hmmc("decode", model, saved(other_strand), *options)
+    mirrored = {
+        (name, "+-"[strand == "+"], len(records[name]) + 1 - last, len(records[name]) + 1 - first)
+        for name, strand, first, last in written_genes(genes)
     }
+    letters, shared = "".join(records.values()), len(stops(reference) & stops(predicted))
+    row(
+        name,
+        f"{len(letters) / 1e6:.1f}",
+        f"{(letters.count('C') + letters.count('G')) / len(letters):.0%}",
+        f"{len(reference):,}",
+        f"{shared / len(reference):.1%}",
+        f"{shared / len(predicted):.1%}",
+        f"{len(reference & predicted) / len(reference):.1%}",
+        f"{len(predicted & mirrored) / len(predicted):.1%}",
+        f"{training.seconds + decoding.seconds:.1f}",
+        f"{max(training.megabytes, decoding.megabytes):.0f}",
+    )
 
 
 def main() -> None:
-    model, genes = OUTPUT / "genes.xml", OUTPUT / "genes.gff3"
-    training = run_hmmc("train", "bacterial_genes", GENOME, "-o", model)
-    decoding = run_hmmc("decode", model, GENOME, "--format", "gff3", "-o", genes)
-    reference, predicted = reference_stops(), predicted_stops(genes.read_text())
-    found, correct = (len(reference & predicted) / len(side) for side in (reference, predicted))
-    seconds, peak = training.seconds + decoding.seconds, max(training.megabytes, decoding.megabytes)
-
-    heading("Genes of E. coli 536, by strand and stop position", "measure", "result")
-    row(f"found, of pyrodigal's {len(reference):,}", f"{found:.1%}")
-    row(f"correct, of hmmc's {len(predicted):,}", f"{correct:.1%}")
-    row("training and decoding", f"{seconds:.1f} s")
-    row("peak memory", f"{peak:.0f} MB")
+    run_hmmc("generate", "bacterial_genes", "--length", 1000, "-o", OUTPUT / "genome.fa")  # builds
+    heading(
+        "Genes of bacteria",
+        *("genome", "Mb", "GC", "pyrodigal's genes", "found", "correct", "both ends", "mirrored"),
+        *("seconds", "peak MB"),
+    )
+    for genome in GENOMES:
+        if genome.file.exists():
+            measure(genome.name, genome.records())
+    for genome in GENOMES:
+        if not genome.file.exists():
+            print(f"\n{genome.name} is left out: {genome.how_to_get()}")

@@ -1,4 +1,4 @@
-<hmm name="bacterial_genes" version="1" gaps="10">
+<hmm name="bacterial_genes" version="1" gaps="10" bounds="true">
   <description>Protein-coding genes on both strands of a bacterial genome. It trains itself.</description>
   <alphabet preset="dna"/>
 

@@ -13,9 +13,9 @@ from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.kept_routes import KeptRoute, kept_route
 from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.errors import InputError
-from hmmc_runtime.features import FeatureCache
 from hmmc_runtime.parameters.slopes import ByNumber
 from hmmc_runtime.pickles import pickled, recipe
+from hmmc_runtime.route_cache import RouteCache
 from hmmc_runtime.structure.blueprint import LETTER_COLUMN, MAIN_LABELS
 
 Key = TypeVar("Key")
@@ -209,9 +209,9 @@ class Path:
     __slots__ = ("_group", "_index", "_label_set", "_states")
 
     def __init__(
-        self, route: FeatureCache | KeptRoute, label_set: str = MAIN_LABELS, index: int = 0
+        self, route: RouteCache | KeptRoute, label_set: str = MAIN_LABELS, index: int = 0
     ) -> None:
-        self._group = route if isinstance(route, FeatureCache) else FeatureCache(route.as_batch())
+        self._group = route if isinstance(route, RouteCache) else RouteCache(route.as_batch())
         self._label_set, self._index = label_set, index
         self._states: Ints | None = None
 
@@ -253,7 +253,7 @@ class Path:
 def paths_of(batches: Iterable[Routes], label_set: str = MAIN_LABELS) -> list[Path]:
     paths: list[Path] = []
     for routes in (group for batch in batches for group in batch.grouped()):
-        group = FeatureCache(routes)
+        group = RouteCache(routes)
         paths += [Path(group, label_set, index) for index in range(len(routes))]
     return paths
 

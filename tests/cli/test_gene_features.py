@@ -12,7 +12,6 @@ import hmmc
 from hmmc_runtime.engine.kept_routes import Origin, StateRoute
 from hmmc_runtime.toolkit import PathWriter
 from hmmc_runtime.toolkit.parts import parts_of
-from support.building import bundled_text
 
 GENE = "ATG" + "GCTAAAGAACTGCGT" * 8 + "TAA"
 PROTEIN = "M" + "AKELR" * 8
@@ -24,7 +23,7 @@ DECODE = "decode bacterial_genes genes.fa --format gff3 --map CDS=gene -o genes.
 def proteins(cli):
     """Genes on each strand, whole or cut by an end or a gap. Labels say where they lie."""
     fasta, bed, expected = [], [], {}
-    for cut in (0, 10, 12):  # a path cannot end within the two letters that one state reads
+    for cut in (0, 10, 11, 12):
         for after in ("", "N" * 10 + BETWEEN) if cut else (BETWEEN,):
             forward, reverse = GENE[: len(GENE) - cut], reverse_complement(GENE[cut:])
             for strand, gene in (("forward", forward), ("reverse", reverse)):
@@ -79,14 +78,10 @@ def test_the_types_are_those_of_the_sequence_ontology(proteins, cli):
 
 
 def test_a_model_that_may_begin_within_a_gene_gives_the_phase(folder):
-    text = bundled_text("bacterial_genes").replace(
-        '<to state="start_forward" p="0.05"/>', '<to state="late_third_forward" p="0.05"/>'
-    )
-    Path("within.xml").write_text(text)
-    model = hmmc.compile("within.xml")  # the path is given, so that no C need be built
-    visited = "late_third_forward late_forward late_third_forward stop_forward intergenic"
+    model = hmmc.compile("bacterial_genes")  # the path is given, so that no C need be built
+    visited = "head_1_forward early_forward late_forward stop_forward intergenic strong intergenic"
     states = np.array([model.states.index(name) for name in visited.split()])
-    (compiled, _, entries), data = parts_of(model), model.encode("TGCTTAAC")
+    (compiled, _, entries), data = parts_of(model), model.encode("TGCTGCTTAAC")
     routes = StateRoute(Origin(compiled, entries, data, None, 0), None, states).as_batch()
     with Path("genes.gff3").open("w") as file:
         PathWriter(compiled.blueprint, "gff3", mapping={"CDS": "gene"}).write(file, data, [routes])

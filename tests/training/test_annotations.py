@@ -148,9 +148,58 @@ REFSEQ = gff(
 )
 
 
-@pytest.fixture(scope="module")
-def genes():
-    return hmmc.compile("bacterial_genes")
+SENSE = " ".join(
+    f"{codon}=1/61"
+    for codon in map("".join, itertools.product("ACGT", repeat=3))
+    if codon not in ("TAA", "TAG", "TGA")
+)
+OTHER_STRAND = 'take="0 1 2" at="2 1 0" complement="true"'
+GENES_APART = f"""<hmm><alphabet preset="dna"/>
+<emission name="any">uniform</emission>
+<emission name="first" x="3">ATG=1</emission>
+<emission name="codon" x="3">{SENSE}</emission>
+<emission name="last" x="3">TAA=0.5 TGA=0.5</emission>
+<emission name="tsrif" x="3"><factor from="first" {OTHER_STRAND}/></emission>
+<emission name="nodoc" x="3"><factor from="codon" {OTHER_STRAND}/></emission>
+<emission name="tsal" x="3"><factor from="last" {OTHER_STRAND}/></emission>
+<start><to state="intergenic" p="1"/></start>
+<state name="intergenic" emit="any">
+  <to state="intergenic" p="0.98"/><to state="first" p="0.01"/><to state="tsal" p="0.01"/>
+</state>
+<state name="first" emit="first" label="gene_forward"><to state="codon" p="1"/></state>
+<state name="codon" emit="codon" label="gene_forward">
+  <to state="codon" p="0.99"/><to state="last" p="0.01"/>
+</state>
+<state name="last" emit="last" label="gene_forward"><to state="intergenic" p="1"/></state>
+<state name="tsal" emit="tsal" label="gene_reverse"><to state="nodoc" p="1"/></state>
+<state name="nodoc" emit="nodoc" label="gene_reverse">
+  <to state="nodoc" p="0.99"/><to state="tsrif" p="0.01"/>
+</state>
+<state name="tsrif" emit="tsrif" label="gene_reverse"><to state="intergenic" p="1"/></state>
+</hmm>"""
+
+
+@pytest.fixture
+def genes(folder):
+    """Its genes cannot touch, so b and c conflict, and so do d and e."""
+    Path("apart.xml").write_text(GENES_APART)
+    return hmmc.compile("apart.xml")
+
+
+@pytest.mark.parametrize("known", ["letters", "ends", "all"])
+def test_the_bundled_gene_finder_learns_from_genes_that_touch(known):
+    options = {"labels": saved(REFSEQ), "map": {"CDS": "gene"}, "known": known}
+    model = hmmc.compile("bacterial_genes")
+
+    with pytest.warns(
+        hmmc.HmmcWarning,
+    ) as said:
+        model = model.train(GENOME, drop_conflicts=True, iterations=2, **options).model
+        [path] = model.decode(GENOME, drop_conflicts=True, **options)
+
+    assert re.search("left out 1 of 7 [^;]*CDS 'f'", str(said[-1].message))
+    found = {(a + 1, b) for a, b, label in path.segments() if "gene_" in label}
+    assert {(93, 191), (188, 256), (261, 296), (297, 347)} <= found
 
 
 def test_a_conflict_names_its_two_features_and_the_options(genes):
@@ -186,7 +235,7 @@ def test_the_command_trains_on_a_whole_file(genes, capsys):
     from hmmc.cli import main
 
     Path("a.fa").write_text(f">seq1\n{GENOME}\n")
-    line = f"train bacterial_genes a.fa --labels {saved(REFSEQ)} --map CDS=gene --drop-conflicts"
+    line = f"train apart.xml a.fa --labels {saved(REFSEQ)} --map CDS=gene --drop-conflicts"
     with pytest.warns(hmmc.HmmcWarning) as said:
         assert main.run([*line.split(), "--known", "all", "--iterations", "1", "-o", "t.xml"]) == 0
     assert "'gene' are not in the map" in str(said[0].message) and "left out 3 of 7" in str(

@@ -1,5 +1,6 @@
 """Reading and checking a native model."""
 
+from hmmc.language.bounds import check_bounds
 from hmmc.language.durations import check_durations
 from hmmc.language.emissions import check_emissions
 from hmmc.language.families import check_families
@@ -18,6 +19,7 @@ def checked_spec(root: Element, file: str) -> Spec:
     faults = Faults()
     spec = read_spec(root, file, faults)
     spec = check_names(spec, faults)
+    check_bounds(spec, faults)
     check_emissions(spec, faults)
     check_topology(spec, faults)
     check_durations(spec, faults)

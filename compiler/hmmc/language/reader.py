@@ -59,6 +59,7 @@ class _Reader:
             description="" if description is None else " ".join(own_text(description).split()),
             sequences=sequences,
             gaps=self._gaps(sequences),
+            has_bounds=read.get(root, "bounds", parse_flag, False),
             alphabet=alphabet,
             columns=columns,
             emissions=EmissionReader(read, self._holes, alphabet, columns, sequences).emissions(

@@ -158,6 +158,7 @@ class Spec:
     description: str
     sequences: int  # 0 if it has a fault
     gaps: int | None  # None if the model does not say
+    has_bounds: bool
     alphabet: Alphabet | None
     columns: tuple[Column, ...]
     parameters: tuple[Parameter, ...]

@@ -47,6 +47,7 @@ def make_plan(spec: Spec) -> Plan:
         graph=graph,
         document=plan_document(spec, model.vector),
         gaps=spec.gaps,
+        has_bounds=spec.has_bounds,
         columns=tuple(Column(column.name, column.symbols) for column in spec.columns),
         reads_letters=spec.alphabet is not NO_LETTERS,
         varying=model.varying,

@@ -125,18 +125,20 @@ class Routes(ABC):
     def runs(self, cell_values: Ints) -> Iterator[Runs]:
         """The runs of letters whose cells have equal values, in a table from `by_cell`. They
         come in the data's coordinates, if it has any."""
+        return map(self.placed, runs_of(self.cell_chunks(), self.row_bounds, cell_values))
+
+    def placed(self, runs: Runs) -> Runs:
+        """In the data's coordinates, if it has any."""
         data = self.source.data
-        for runs in runs_of(self.cell_chunks(), self.row_bounds, cell_values):
-            if data.coordinates is None:
-                yield runs
-                continue
-            offsets = data.offsets[self.row_records[runs.rows]]
-            rows = np.append(offsets + runs.starts, offsets + runs.ends - 1)
-            order, spans = rows.argsort(kind="stable"), np.empty((len(rows), 2), np.int64)
-            spans[order] = data.coordinates.at(rows[order])
-            firsts, lasts = np.split(spans, 2)
-            starts, ends = np.minimum(firsts, lasts)[:, 0], np.maximum(firsts, lasts)[:, 1]
-            yield runs._replace(starts=starts, ends=ends)
+        if data.coordinates is None or not len(runs.rows):
+            return runs
+        offsets = data.offsets[self.row_records[runs.rows]]
+        rows = np.append(offsets + runs.starts, offsets + runs.ends - 1)
+        order, spans = rows.argsort(kind="stable"), np.empty((len(rows), 2), np.int64)
+        spans[order] = data.coordinates.at(rows[order])
+        firsts, lasts = np.split(spans, 2)
+        starts, ends = np.minimum(firsts, lasts)[:, 0], np.maximum(firsts, lasts)[:, 1]
+        return runs._replace(starts=starts, ends=ends)
 
 
 @dataclass

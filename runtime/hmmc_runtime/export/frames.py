@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools
 from hmmc_runtime.structure.blueprint import END, START, Blueprint
-from hmmc_runtime.structure.labels import bounds_of
+from hmmc_runtime.structure.bounds import bounds_of
 
 _NO_CELL = -1
 

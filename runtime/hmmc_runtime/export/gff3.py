@@ -14,9 +14,11 @@ from hmmc_runtime.errors import listing, warn
 from hmmc_runtime.export.frames import frames_of
 from hmmc_runtime.export.text import ROWS_AT_ONCE, escaped, texts_of, write_rows
 from hmmc_runtime.export.tracks import segments
+from hmmc_runtime.features import Gains
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import Blueprint
-from hmmc_runtime.structure.labels import ENDING_OF_STRAND, LabelIndex, bounds_of, stem_of
+from hmmc_runtime.structure.bounds import bounds_of
+from hmmc_runtime.structure.labels import ENDING_OF_STRAND, LabelIndex, stem_of
 
 CODING = "CDS"
 _IN_TYPE, _IN_ATTRIBUTE = r"[%\s]", "[%;=&,]"
@@ -70,9 +72,9 @@ class Gff3Writer:
 
     def write(self, stream: TextIO, data: Dataset, batches: Iterable[Routes]) -> None:
         _write_header(stream, data)
-        for names, runs, numbers in segments(batches, self._label_set, self._kept):
+        for names, runs, gains, numbers in segments(batches, self._label_set, self._kept):
             if self._has_types:
-                self._write_features(stream, _seqids(names), runs, numbers)
+                self._write_features(stream, _seqids(names), runs, gains, numbers)
                 continue
             pattern = "%s\thmmc\t%s\t%d\t%d\t.\t%s\t.\tName=%s" + ";path=%d" * len(numbers)
             labels, strands = runs.values, texts_of(_STRANDS)[self._strands[runs.values]]
@@ -80,18 +82,20 @@ class Gff3Writer:
             write_rows(stream, pattern, _seqids(names), *columns, *numbers)
 
     def _write_features(
-        self, stream: TextIO, seqids: list[str], runs: Runs, numbers: list[Ints]
+        self, stream: TextIO, seqids: list[str], runs: Runs, gains: Gains, numbers: list[Ints]
     ) -> None:
         """A CDS follows its gene, as in RefSeq's bacteria, unless it holds no whole codon."""
         labels, starts, ends = runs.values, runs.starts + 1, runs.ends
         is_coding = self._is_coding[labels]
-        phases = self._phases(runs) if is_coding.any() else np.zeros_like(starts)
+        phases = self._phases(runs, gains) if is_coding.any() else np.zeros_like(starts)
         notes = "Name=" + self._names[labels]
         for own in numbers:
             notes += texts_of(map(";path={}".format, own.tolist()))
         if is_coding.any():
-            left = is_coding & ~self._frames.opens[runs.firsts]
-            right = is_coding & ~self._frames.closes[runs.lasts]
+            before, after = gains  # fewer than the bounds ask for, at a gap or a record's end
+            opens = self._frames.opens[runs.firsts] & (before == self._bounds.before[runs.firsts])
+            closes = self._frames.closes[runs.lasts] & (after == self._bounds.after[runs.lasts])
+            left, right = is_coding & ~opens, is_coding & ~closes
             notes[left | right] += ";partial=true"
             notes[left] += texts_of(map(";start_range=.,{}".format, starts[left].tolist()))
             notes[right] += texts_of(map(";end_range={},.".format, ends[right].tolist()))
@@ -119,11 +123,10 @@ class Gff3Writer:
             notes,
         )
 
-    def _phases(self, runs: Runs) -> Ints:
+    def _phases(self, runs: Runs, gains: Gains) -> Ints:
         """The letters before the first whole codon, in the direction of the strand."""
-        places = self._frames.places.argmax(axis=1)
-        forward = (self._bounds.before - places)[runs.firsts] % 3
-        reverse = (places + self._bounds.after + 1)[runs.lasts] % 3
+        places, (before, after) = self._frames.places.argmax(axis=1), gains
+        forward, reverse = (before - places[runs.firsts]) % 3, (places[runs.lasts] + after + 1) % 3
         phases = np.where(self._strands[runs.values] < 0, reverse, forward)
         return np.where(self._keeps_frame[runs.values], phases, 0)
 

@@ -12,7 +12,8 @@ from hmmc_runtime.export.gff3 import CODING, Gff3Writer, types_of
 from hmmc_runtime.export.tracks import warn_of_namesakes, write_bed, write_states
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
-from hmmc_runtime.structure.labels import LabelIndex, bounds_of
+from hmmc_runtime.structure.bounds import bounds_of
+from hmmc_runtime.structure.labels import LabelIndex
 
 PathFormat = Literal["bed", "gff3", "states", "alignment"]
 

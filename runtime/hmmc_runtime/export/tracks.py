@@ -10,7 +10,7 @@ from hmmc_runtime.engine.routes import Routes
 from hmmc_runtime.engine.runs import Runs
 from hmmc_runtime.errors import warn
 from hmmc_runtime.export.text import Speller, escaped, in_turn, names_of, texts_of, write_rows
-from hmmc_runtime.features import features_of
+from hmmc_runtime.features import Gains, features_of
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.structure.blueprint import Blueprint
 
@@ -19,15 +19,14 @@ _SKIPPED_NAME = re.compile("\n(?:#|>|track|browser)")
 
 def segments(
     batches: Iterable[Routes], label_set: int, kept: Bools
-) -> Iterator[tuple[list[str], Runs, list[Ints]]]:
+) -> Iterator[tuple[list[str], Runs, Gains, list[Ints]]]:
     """The features of the kept labels, with their records' names and any paths' numbers."""
     for routes in batches:
         blueprint = routes.blueprint
-        for every in features_of(routes, label_set):
-            runs = every.only(kept[every.values])
+        for runs, gains in features_of(routes, label_set, kept):
             paths = runs.rows // blueprint.sequences
             numbers = [] if routes.numbers is None else [routes.numbers[paths]]
-            yield names_of(routes.source.data, routes.row_records[runs.rows]), runs, numbers
+            yield names_of(routes.source.data, routes.row_records[runs.rows]), runs, gains, numbers
 
 
 def write_bed(
@@ -35,7 +34,7 @@ def write_bed(
 ) -> None:
     """A sampled path has its number in the fifth column."""
     labels = texts_of(blueprint.label_sets[label_set].labels)
-    for names, runs, numbers in segments(batches, label_set, kept):
+    for names, runs, _, numbers in segments(batches, label_set, kept):
         pattern = "%s\t%d\t%d\t%s" + "\t%d" * len(numbers)
         columns = bed_names(names), runs.starts, runs.ends, labels[runs.values]
         write_rows(stream, pattern, *columns, *numbers)

@@ -209,6 +209,7 @@ class Blueprint:
     columns: tuple[Column, ...] = ()
     reads_letters: bool = True
     varying: Varying | None = None
+    has_bounds: bool = False  # if not, a label set named `bounds` is an ordinary one
 
     @property
     def n_entries(self) -> int:

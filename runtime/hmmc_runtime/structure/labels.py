@@ -1,44 +1,10 @@
-"""Finding a label by its name, and what some names mean."""
+"""Finding a label by its name."""
 
-import re
-from typing import NamedTuple
-
-import numpy as np
-
-from hmmc_runtime.basics.arrays import Bools, Ints
 from hmmc_runtime.errors import InputError, suggest
-from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
+from hmmc_runtime.structure.blueprint import Blueprint
 
 STRAND_ENDINGS = {"+": "_forward", "-": "_reverse"}  # of a label that lies on that strand
 ENDING_OF_STRAND = "", STRAND_ENDINGS["+"], STRAND_ENDINGS["-"]  # for 0, 1 and -1
-BOUNDS = "bounds"  # the label set that tells where the main labels' features begin and end
-_BEGIN, _END = re.compile(r"begin(?:-([0-9]{1,9}))?"), re.compile(r"end(?:\+([0-9]{1,9}))?")
-
-
-class Bounds(NamedTuple):
-    """For each cell that reads. A run is cut where a cell that ends meets one that begins."""
-
-    begins: Bools
-    before: Ints  # the letters that a feature gains if its run begins here
-    ends: Bools
-    after: Ints
-
-    @property
-    def exist(self) -> bool:
-        return bool(self.begins.any() or self.ends.any())
-
-
-def bounds_of(blueprint: Blueprint, label_set: int) -> Bounds:
-    names = [own.name for own in blueprint.label_sets]
-    reaches = np.full((2, blueprint.cell_labels.shape[1]), -1)
-    if names[label_set] == MAIN_LABELS and BOUNDS in names:
-        number = names.index(BOUNDS)
-        for own, pattern in zip(reaches, (_BEGIN, _END), strict=True):
-            marks = map(pattern.fullmatch, blueprint.label_sets[number].labels)
-            by_label = [int(mark[1] or 0) if mark else -1 for mark in marks]
-            own[:] = np.take(by_label, blueprint.cell_labels[number])
-    before, after = reaches
-    return Bounds(before >= 0, before.clip(0), after >= 0, after.clip(0))
 
 
 def stem_of(name: str) -> tuple[str, int]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Ints, read_only
 from hmmc_runtime.engine.route_scores import log_probabilities
-from hmmc_runtime.engine.routes import Routes, by_cell
+from hmmc_runtime.engine.routes import Routes
+from hmmc_runtime.features import features_of
 
 
 class RouteCache:
@@ -29,10 +30,11 @@ class RouteCache:
         """The start, end and label of all runs; the bounds of each row's; the labels' names."""
         if label_set not in self._runs:
             routes, number = self.routes, self.routes.blueprint.label_set(label_set)
-            found = routes.runs(by_cell(routes.blueprint.cell_labels[number]))
+            names = routes.blueprint.label_sets[number].labels
+            found = features_of(routes, number, np.ones(len(names), bool))
             table = np.concatenate(
-                [np.empty((0, 4), int), *(np.column_stack(r[:4]) for r in found)]
+                [np.empty((0, 4), int), *(np.column_stack(r[:4]) for r, _ in found)]
             )
             bounds = table[:, 0].searchsorted(np.arange(len(routes.row_bounds))).tolist()
-            self._runs[label_set] = table[:, 1:], bounds, routes.blueprint.label_sets[number].labels
+            self._runs[label_set] = table[:, 1:], bounds, names
         return self._runs[label_set]
