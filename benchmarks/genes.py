@@ -11,10 +11,10 @@ import pyrodigal
 from Bio import SeqIO
 from Bio.Seq import reverse_complement
 
-from measuring import OUTPUT, heading, row, run_hmmc
+from measuring import OUTPUT, Usage, heading, row, run_hmmc
 from workloads import GENOME
 
-UNPACKED = OUTPUT / "debian"
+UNPACKED, MODEL = OUTPUT / "debian", OUTPUT / "genes.xml"
 DOCS = UNPACKED / "usr" / "share" / "doc"
 
 Gene = tuple[str, str, int, int]  # record, strand, and the first and last letter, from 1
@@ -32,7 +32,9 @@ class Genome(NamedTuple):
                 text = archive.extractfile(self.member).read()
         else:
             text = (lzma if self.file.suffix == ".xz" else gzip).decompress(self.file.read_bytes())
-        parsed = SeqIO.parse(io.StringIO(text.decode()), "fasta")
+        parsed = SeqIO.parse(
+            io.StringIO(text.decode()), "genbank" if text[:5] == b"LOCUS" else "fasta"
+        )
         return {record.id: str(record.seq).upper() for record in parsed}
 
     def how_to_get(self) -> str:
@@ -57,7 +59,14 @@ GENOMES = [
     Genome(
         "*M. tuberculosis* H37Rv", KMER, "kmer-examples", "GCF_000195955.2_ASM19595v2_genomic.fna"
     ),
+    # No choice in the model may rest on this one.
+    Genome(
+        "*L. kirschneri* H1, held out",
+        DOCS / "any2fasta/examples/test.gbk.gz",
+        "any2fasta-examples",
+    ),
 ]
+CONTIG = 2000
 
 
 def reference_genes(records: dict[str, str]) -> set[Gene]:
@@ -85,18 +94,31 @@ def saved(records: dict[str, str]) -> Path:
     return file
 
 
-def measure(name: str, records: dict[str, str]) -> None:
-    model, genes = OUTPUT / "genes.xml", OUTPUT / "genes.gff3"
-    options = "--format", "gff3", "--map", "CDS=gene", "--threads", 1, "-o", genes
-    training = run_hmmc("train", "bacterial_genes", saved(records), "--threads", 1, "-o", model)
-    decoding = run_hmmc("decode", model, saved(records), *options)
-    reference, predicted = reference_genes(records), written_genes(genes)
-    other_strand = {name: reverse_complement(text) for name, text in records.items()}
-    run_hmmc("decode", model, saved(other_strand), *options)
-    mirrored = {
-        (name, "+-"[strand == "+"], len(records[name]) + 1 - last, len(records[name]) + 1 - first)
-        for name, strand, first, last in written_genes(genes)
+def decode(records: dict[str, str]) -> tuple[set[Gene], Usage]:
+    options = "--format", "gff3", "--map", "CDS=gene", "--threads", 1, "-o", OUTPUT / "genes.gff3"
+    usage = run_hmmc("decode", MODEL, saved(records), *options)
+    return written_genes(OUTPUT / "genes.gff3"), usage
+
+
+def mirrored_share(records: dict[str, str]) -> float:
+    """On short contigs, so that many genes run off an end."""
+    contigs = {
+        f"{name}_{at}": text[at : at + CONTIG]
+        for name, text in records.items()
+        for at in range(0, len(text) - CONTIG + 1, CONTIG)
     }
+    own, _ = decode(contigs)
+    other, _ = decode({name: reverse_complement(text) for name, text in contigs.items()})
+    mirrored = {
+        (name, "+-"[strand == "+"], CONTIG + 1 - last, CONTIG + 1 - first)
+        for name, strand, first, last in other
+    }
+    return len(own & mirrored) / len(own | mirrored)
+
+
+def measure(name: str, records: dict[str, str]) -> None:
+    training = run_hmmc("train", "bacterial_genes", saved(records), "--threads", 1, "-o", MODEL)
+    reference, (predicted, decoding) = reference_genes(records), decode(records)
     letters, shared = "".join(records.values()), len(stops(reference) & stops(predicted))
     row(
         name,
@@ -106,7 +128,7 @@ def measure(name: str, records: dict[str, str]) -> None:
         f"{shared / len(reference):.1%}",
         f"{shared / len(predicted):.1%}",
         f"{len(reference & predicted) / len(reference):.1%}",
-        f"{len(predicted & mirrored) / len(predicted):.1%}",
+        f"{mirrored_share(records):.1%}",
         f"{training.seconds + decoding.seconds:.1f}",
         f"{max(training.megabytes, decoding.megabytes):.0f}",
     )

@@ -42,11 +42,11 @@
              TGC=.005 TGG=.009 TGT=.007 TTA=.023 TTC=.021 TTG=.018 TTT=.028
   </emission>
 
-  <!-- The core of the Shine-Dalgarno sequence, AGGAGG. -->
-  <emission name="site_forward" x="3" train="false">GGA=0.5 GAG=0.25 AGG=0.25</emission>
+  <!-- Parts of the Shine-Dalgarno sequence, AAGGAGGTG. -->
+  <emission name="site_forward" x="4" train="false">GGAG=0.35 GAGG=0.2 AGGA=0.3 AAGG=0.1 GGTG=0.05</emission>
   <emission name="n_forward" pseudocount="1">uniform</emission>
-  <emission name="nn_forward" x="2">
-    <factor from="n_forward" take="0" at="0"/><factor from="n_forward" take="0" at="1"/>
+  <emission name="spacer_forward" x="3">
+    <factor from="n_forward" take="0" at="0"/><factor from="n_forward" take="0" at="1"/><factor from="n_forward" take="0" at="2"/>
   </emission>
 
   <!-- Parts of codons, for genes that share letters. No stop codon begins with a "pair". -->
@@ -66,9 +66,9 @@
   <emission name="stop_reverse" x="3"><factor from="stop_forward" take="0 1 2" at="2 1 0" complement="true"/></emission>
   <emission name="usual_reverse" x="3"><factor from="usual_forward" take="0 1 2" at="2 1 0" complement="true"/></emission>
   <emission name="unusual_reverse" x="3"><factor from="unusual_forward" take="0 1 2" at="2 1 0" complement="true"/></emission>
-  <emission name="site_reverse" x="3"><factor from="site_forward" take="0 1 2" at="2 1 0" complement="true"/></emission>
+  <emission name="site_reverse" x="4"><factor from="site_forward" take="0 1 2 3" at="3 2 1 0" complement="true"/></emission>
   <emission name="n_reverse"><factor from="n_forward" take="0" at="0" complement="true"/></emission>
-  <emission name="nn_reverse" x="2"><factor from="nn_forward" take="0 1" at="1 0" complement="true"/></emission>
+  <emission name="spacer_reverse" x="3"><factor from="spacer_forward" take="0 1 2" at="2 1 0" complement="true"/></emission>
   <emission name="a_reverse"><factor from="start_reverse" take="2" at="0"/></emission>
   <emission name="tg_reverse" x="2"><factor from="start_reverse" take="0 1" at="0 1"/></emission>
   <emission name="nna_reverse" x="3"><factor from="nna_forward" take="0 1 2" at="2 1 0" complement="true"/></emission>
@@ -78,9 +78,9 @@
   <!-- A record may begin and end anywhere in a codon. These values and those of "end" are in
        balance, so that a record and its reverse complement give mirrored answers. -->
   <start train="false">
-    <to state="intergenic" p="1/4"/>
-    <to state="early_forward" p="1/8"/><to state="head_1_forward" p="1/8"/><to state="head_2_forward" p="1/8"/>
-    <to state="late_reverse" p="1/8"/><to state="tail_1_reverse" p="1/8"/><to state="tail_2_reverse" p="1/8"/>
+    <to state="intergenic" p="0.22"/>
+    <to state="early_forward" p="0.13"/><to state="head_1_forward" p="0.13"/><to state="head_2_forward" p="0.13"/>
+    <to state="late_reverse" p="0.13"/><to state="tail_1_reverse" p="0.13"/><to state="tail_2_reverse" p="0.13"/>
   </start>
 
   <!-- A silent state, so that genes may abut. -->
@@ -95,11 +95,11 @@
   <state name="weak" emit="weak" label="intergenic"><to state="intergenic" p="1"/></state>
   <state name="strong" emit="strong" label="intergenic"><to state="intergenic" p="1"/></state>
 
-  <!-- The forward strand. A binding site lies three or more letters before the start codon. -->
+  <!-- The forward strand. A binding site lies four or more letters before the start codon. -->
   <state name="site_forward" emit="site_forward" label="intergenic"><to state="spacer_forward" p="1"/></state>
-  <state name="spacer_forward" emit="nn_forward" label="intergenic"><to state="slack_forward" p="1"/></state>
+  <state name="spacer_forward" emit="spacer_forward" label="intergenic"><to state="slack_forward" p="1"/></state>
   <state name="slack_forward" emit="n_forward" label="intergenic" train="false">
-    <to state="slack_forward" p="4/5"/><to state="start_forward" p="1/5"/>
+    <to state="slack_forward" p="3/4"/><to state="start_forward" p="1/4"/>
   </state>
   <!-- The label set "bounds" keeps apart genes that touch, and gives shared letters to both. -->
   <state name="start_forward" emit="a_forward" label="gene_forward">
@@ -178,8 +178,8 @@
     <label set="bounds">end</label><to state="intergenic" p="1-bound"/><to state="slack_reverse" p="bound"/>
   </state>
   <state name="slack_reverse" emit="n_reverse" label="intergenic" train="false">
-    <to state="slack_reverse" p="4/5"/><to state="spacer_reverse" p="1/5"/>
+    <to state="slack_reverse" p="3/4"/><to state="spacer_reverse" p="1/4"/>
   </state>
-  <state name="spacer_reverse" emit="nn_reverse" label="intergenic"><to state="site_reverse" p="1"/></state>
+  <state name="spacer_reverse" emit="spacer_reverse" label="intergenic"><to state="site_reverse" p="1"/></state>
   <state name="site_reverse" emit="site_reverse" label="intergenic"><to state="intergenic" p="1"/></state>
 </hmm>

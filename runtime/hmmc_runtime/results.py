@@ -236,7 +236,7 @@ class Path:
         return self._group.log_probabilities[self._index]
 
     def segments(self, *, label_set: str | None = None, sequence: int = 0) -> list[Segment]:
-        """The runs of equal label. In a pair, `sequence` is 0 for x, 1 for y, and so on."""
+        """The runs of equal label, within `bounds`. `sequence` is 0 for x, 1 for y, and so on."""
         size = self._group.routes.blueprint.sequences
         if sequence not in range(size):
             raise InputError(f"the model has no sequence {sequence!r}")
