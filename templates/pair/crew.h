@@ -17,17 +17,19 @@
 
 enum { IDLE, OFFERED, TAKEN, DISMISSED };
 
-typedef struct member {
+typedef struct member member;
+typedef void task(const member *who, const diagonal *next, int part, int n_parts);
+
+struct member {
     _Alignas(ALIGNMENT) atomic_int state;
+    task *fill;
     const diagonal *next;
     int part, n_parts;
     bool has_left_range;
     const scan *scan;
     num *cells, *totals;
     pthread_t thread;
-} member;
-
-static void fill_part(const member *who, const diagonal *next, int part, int n_parts);
+};
 
 INLINE bool changes_state(member *m, int from, int to) { return atomic_compare_exchange_strong(&m->state, &from, to); }
 
@@ -37,7 +39,9 @@ static void *serve(void *argument)
     watch_range(FORWARD_FAULTS);
     for (int64_t spins = 0, state; (state = atomic_load(&m->state)) != DISMISSED; spins++) {
         if (state == OFFERED && changes_state(m, OFFERED, TAKEN)) {
-            fill_part(m, m->next, m->part, m->n_parts);
+            /* Each diagonal leads to the one before, and they would miss the cache one by one. */
+            for (size_t at = 0; at < sizeof m->scan->ring; at += ALIGNMENT) __builtin_prefetch((const char *)m->scan->ring + at);
+            m->fill(m, m->next, m->part, m->n_parts);
             m->has_left_range = left_range(FORWARD_FAULTS);
             atomic_store_explicit(&m->state, IDLE, memory_order_release);
             spins = 0;
@@ -64,15 +68,15 @@ static void dismiss_crew(scan *s)
     }
 }
 
-OUTLINE void fill_together(scan *s, const diagonal *next, int n_parts)
+OUTLINE void fill_together(scan *s, task *fill, const diagonal *next, int n_parts)
 {
     for (member *m = s->crew + 1; m < s->crew + n_parts; m++) {
-        m->next = next, m->part = m - s->crew, m->n_parts = n_parts;
+        m->fill = fill, m->next = next, m->part = m - s->crew, m->n_parts = n_parts;
         atomic_store_explicit(&m->state, OFFERED, memory_order_release);
     }
-    fill_part(s->crew, next, 0, n_parts);
+    fill(s->crew, next, 0, n_parts);
     for (member *m = s->crew + 1; m < s->crew + n_parts; m++) {
-        if (atomic_load(&m->state) == OFFERED && changes_state(m, OFFERED, IDLE)) fill_part(s->crew, next, m->part, n_parts);
+        if (atomic_load(&m->state) == OFFERED && changes_state(m, OFFERED, IDLE)) fill(s->crew, next, m->part, n_parts);
         for (int64_t spins = 0; atomic_load(&m->state) != IDLE; spins++)
             if (spins > PATIENCE) sched_yield();
         if (m->has_left_range) s->status = HMMC_OUT_OF_RANGE;

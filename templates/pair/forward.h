@@ -49,7 +49,7 @@ INLINE void fill_run(const member *who, run sites, const diagonal *before, spot 
 }
 
 /* A part is some of the lines; or for two sequences, a stretch of the only one. */
-__attribute__((noinline)) static void fill_part(const member *who, const diagonal *next, int part, int n_parts)
+OUTLINE void fill_part(const member *who, const diagonal *next, int part, int n_parts)
 {
     const scan *s = who->scan;
     int64_t n = n_lines(&next->sites), first = 0, stop = n;
@@ -95,7 +95,7 @@ static const diagonal *advance(scan *s, const diagonal *before, int64_t from, in
         if (area) hold_letters(s, &sites);
         int n_parts = s->crew_size > 1 ? least(s->crew_size, area * s->stride * (N_EDGES + N_CELLS) / LEAST_PART) : 1;
         if (n_parts > 1)
-            fill_together(s, next, n_parts);
+            fill_together(s, fill_part, next, n_parts);
         else
             fill_part(s->crew, next, 0, 1);
         if (has_end(s, d)) score_ends(s, d, before);

@@ -126,9 +126,9 @@ typedef struct scan {
     code *codes;
     uint32_t *prior_rows;
 
-    diagonal nothing;      /* what lies before diagonal 0, and beyond a box */
-    diagonal ring[N_KEPT]; /* for diagonals that are not kept */
-    arena stack;           /* for those that are */
+    diagonal nothing; /* what lies before diagonal 0, and beyond a box */
+    _Alignas(ALIGNMENT) diagonal ring[N_KEPT]; /* for diagonals that are not kept */
+    _Alignas(ALIGNMENT) arena stack;           /* for those that are */
     int64_t stack_size;
     struct member *crew;
     int crew_size;

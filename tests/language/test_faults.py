@@ -22,7 +22,7 @@ def codes(attributes):
 # The old and new text, the line, and words of the cause and of the fix.
 SLIPS = [
     ('version="1"', 'version="2"', 1, "version 1, not 2", "upgrade"),
-    ('version="1"', 'sequences="3"', 1, "cannot read '3' sequences", "1 or 2"),
+    ('version="1"', 'sequences="5"', 1, "cannot read '5' sequences", "1, 2, 3 or 4"),
     ('version="1"', 'xmlns="urn:x"', 1, "root element", "no namespace"),
     (ALPHABET, "", 1, "no <alphabet>", "preset"),
     (ALPHABET, ALPHABET * 2, 3, "second <alphabet>", "line 3"),

@@ -120,7 +120,7 @@ def test_factors_are_marginals_that_multiply():
 def test_an_emission_that_gives_only_y_reads_no_x():
     text = chain('<emission name="gap" y="1">uniform</emission>', a={"a": 1})
     spec = compiler.spec_from_text(edited(text, "<hmm", '<hmm sequences="2"').encode(), "m.xml")
-    assert [(emission.x, emission.y) for emission in spec.emissions] == [(0, 1), (1, 0)]
+    assert [emission.reads for emission in spec.emissions] == [(0, 1), (1, 0)]
 
 
 @pytest.mark.parametrize(
