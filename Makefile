@@ -3,9 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup
 DEMO := build/demo
 
-.PHONY: demo test lint bench paper clean
+.PHONY: demo test test-slow lint bench paper clean
 
 demo: $(VENV)/has-hmmc
 	@mkdir -p $(DEMO)
@@ -15,7 +16,10 @@ demo: $(VENV)/has-hmmc
 	@$(BIN)/python examples/island_summary.py examples/AF129756.fa.gz $(DEMO)/islands.bed
 
 test: $(VENV)/has-dev
-	$(BIN)/pytest --numprocesses auto --dist loadgroup $(TESTS)
+	$(PYTEST) -m 'not slow' $(TESTS)
+
+test-slow: $(VENV)/has-dev
+	$(PYTEST) -m slow $(TESTS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

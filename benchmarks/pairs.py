@@ -86,17 +86,17 @@ def against_peers(model: hmmc.Model, count: int, length: int) -> None:
         "stochastic EM": partial(model.counts, data, method="stochastic-em", threads=1),
     }
     heading(f"{count:,} pairs of {length:,} letters", "call", "ns per cell", "time, to parasail's")
-    times = best_times(*calls.values())
+    times = best_times(*calls.values(), rounds=4)
     for name, seconds in zip(calls, times, strict=True):
         row(name, f"{seconds / cells * 1e9:.2f}", f"{seconds / times[0]:.2f}")
 
 
 def on_two_threads(model: hmmc.Model) -> None:
     heading("One pair", "letters", "call", "seconds on one thread", "speed-up on two")
-    for length in (6000, 20_000):
+    for length in (20_000, 50_000):
         data = model.encode(relatives(1, length))
         for call in (model.score, model.decode, model.counts):
-            one, two = best_times(*(partial(call, data, threads=n) for n in (1, 2)))
+            one, two = best_times(*(partial(call, data, threads=n) for n in (1, 2)), rounds=3)
             row(f"{length:,}", f"`{call.__name__}`", f"{one:.2f}", f"{one / two:.2f}")
 
 

@@ -60,6 +60,7 @@ def readers_folder(folder, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [with_needs(page) for page in PAGES])
+@pytest.mark.slow
 def test_examples_run(page, readers_folder):
     namespace = {"__name__": "__main__"}
     for block in blocks_of(page):

@@ -163,6 +163,7 @@ def test_a_signal_stops_the_compiler_too(monkeypatch):
     assert not Path("casino").exists()
 
 
+@pytest.mark.slow
 def test_sixteen_processes_build_one_model_while_one_is_killed(monkeypatch, folder):
     # No compiler begins until all sixteen are waiting, so none finds the library ready.
     compiler = os.environ.get("CC") or toolchain.find_toolchain().command[0]

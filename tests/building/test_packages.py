@@ -118,6 +118,7 @@ def assert_no_warnings(model, compiler, algebras):
 
 
 @pytest.mark.parametrize("name", bundled_models())
+@pytest.mark.slow
 def test_the_c_of_a_bundled_model_has_no_warnings(folder, name):
     assert_no_warnings(hmmc.compile(name), "cc", ["SCALED", "BEST"])
 
@@ -132,6 +133,7 @@ def test_clang_has_no_warnings_either(folder, name):
     ("name", "algebra"),
     [("cpg_island", "SCALED"), ("copy_number", "BEST"), ("pairwise_dna", "WIDE")],
 )
+@pytest.mark.slow
 def test_every_header_compiles_alone(folder, name, algebra):
     headers = [path for path in written_sources(hmmc.compile(name)) if path.endswith(".h")]
     flags = ["-std=gnu11", "-Wall", "-Wextra", "-Wno-unused-function", "-march=native"]

@@ -11,6 +11,8 @@ import pytest
 import hmmc
 from hmmc_runtime.export import scores
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def shrink(monkeypatch):

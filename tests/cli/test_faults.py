@@ -240,6 +240,7 @@ def test_a_terminal_shows_progress_and_gets_its_cursor_back():
 
 @pytest.mark.parametrize("module", ["logging", "numpy", "typer", "lxml.etree"])
 @pytest.mark.parametrize("how", ["plainly", "in a finaliser", "as another error"])
+@pytest.mark.slow
 def test_ctrl_c_while_a_module_loads(module, how):
     script = f"""if True:
         import os, signal, sys, time

@@ -104,6 +104,7 @@ def test_values_are_recovered_from_generated_data(model, method):
 
 
 @pytest.mark.parametrize("state", [0, 1])
+@pytest.mark.slow
 def test_with_known_states_each_family_reaches_its_maximum(model, state):
     [rows] = drawn(model, [600], missing=0.1)
     rows[:, model.columns.index("n")] *= 1000  # far from its start
@@ -147,6 +148,7 @@ NORMAL = one_column("normal", [{"mean": 0, "sd": 1}, {"mean": 3, "sd": 0.1}])
 @pytest.mark.parametrize(
     "moves", [[[0.9, 0.1], [0.2, 0.8]], [[1 - 1e-250, 1e-250], [0.5, 0.5]], [[0.9, 0.1], [0, 1]]]
 )
+@pytest.mark.slow
 def test_densities_that_underflow_lose_no_path(moves, either_way, told):
     chain = one_column("poisson", [{"rate": 5000}, {"rate": 20_000}], moves)
     model = compile_text(chain.xml())
@@ -162,6 +164,7 @@ def test_densities_that_underflow_lose_no_path(moves, either_way, told):
 
 @pytest.mark.parametrize("outlier", [1e6, -1e30, 1e154, 1e200, -1.7e308])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_an_outlier_of_any_size_gives_finite_results(model, outlier, method):
     [rows] = drawn(model, [200])
     for at, name in enumerate(["x", "u", "t"]):

@@ -18,6 +18,7 @@ CHROMHMM, TRACKS = DATA / "chromhmm", DATA / "tracks"
 SAMPLE = sorted(CHROMHMM.glob("data/*_binary*"))
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not SAMPLE, reason="HMMC_REFERENCE_DATA names no folder with data/chromhmm"),
     pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning"),
     pytest.mark.xdist_group("reference data"),

@@ -101,6 +101,7 @@ def test_the_table_has_every_iteration_and_the_report_its_command(folder):
 
 
 @pytest.mark.parametrize("name", ODD_NAMES)
+@pytest.mark.slow
 def test_the_report_is_self_contained_and_names_stay_text(name, folder):
     (folder / name).write_text(casino_named(name))
     call("experiment", name, *SMALL, "--label", name, "--seed", 1, "-o", ".")

@@ -28,6 +28,7 @@ def nudged_toy(shape, toy, table, key, step):
 @pytest.mark.parametrize(
     "shape", [*(toys.SINGLE_SHAPES[i] for i in (0, 2, 6)), toys.PAIR_SHAPES[1]], ids=str
 )
+@pytest.mark.slow
 def test_each_entry_is_varied_by_itself_even_at_zero(shape):
     toy = shape.toy(1)
     records = (

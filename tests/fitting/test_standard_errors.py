@@ -49,6 +49,7 @@ def test_they_are_those_of_the_observed_information(tied):
     assert errors.parameters["v"] == 0
 
 
+@pytest.mark.slow
 def test_they_match_the_spread_of_fits_over_many_data_sets(tied):
     fits, errors = [], []
     for seed in range(100):

@@ -35,6 +35,7 @@ def assert_weighted(model, records, **options):
     "options", [{}, {"schedule": "stream", "block": 2}], ids=["auto", "stream"]
 )
 @pytest.mark.parametrize("shape", [SINGLE_SHAPES[2], SINGLE_SHAPES[3], PAIR_SHAPES[1]], ids=str)
+@pytest.mark.slow
 def test_each_kernel_weights_its_records(shape, options):
     model = compile_text(shape.toy(1).xml())
     records = [each.sequence for each in model.generate(6, length=9, seed=1)]

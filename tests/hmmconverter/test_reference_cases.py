@@ -17,6 +17,7 @@ NAMES = sorted(path.parent.name for path in CASES.glob("*/case.json"))
 NUMBER = re.compile(r"-?[0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?")
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(
         not NAMES, reason="HMMC_REFERENCE_DATA names no folder with hmmconverter/cases"
     ),

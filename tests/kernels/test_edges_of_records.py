@@ -24,6 +24,7 @@ def chain_xml(n):
 
 
 @pytest.mark.parametrize("n", [30, 2000])
+@pytest.mark.slow
 def test_paths_through_a_long_chain_of_silent_states(n):
     model, records = compile_text(chain_xml(n)), ["", "a", "ab"]
     chain = [f"d{i}" for i in range(n)]

@@ -245,6 +245,7 @@ def test_state_posteriors_and_posterior_decoding(shape, data):
 @settings(max_examples=10)
 @given(data=st.data())
 @pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning")
+@pytest.mark.slow
 def test_baum_welch_never_lowers_the_likelihood(shape, data):
     case = data.draw(cases(shape))
     assume(any(map(any, case.records)))

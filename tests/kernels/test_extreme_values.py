@@ -118,6 +118,7 @@ def assert_update(toy, path_sets, trained):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("tiny", [0.0, 1e-9, 1e-200])
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_every_iteration_counts_the_paths(form, tiny, method, monkeypatch):
     shape, steps = FORMS[form]
     toy = extreme_toy(shape, tiny)

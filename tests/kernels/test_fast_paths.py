@@ -68,6 +68,7 @@ def test_a_chromosome_is_cut_and_runs_on_live_cells(cpg, chromosomes, name, told
 
 @every_method
 @pytest.mark.parametrize("name", CHROMOSOMES)
+@pytest.mark.slow
 def test_that_path_gives_what_the_plain_one_gives(cpg, chromosomes, name, method, monkeypatch):
     record, labels = chromosomes[name]
     record = [record, "ARA"]  # data without any code have their own draws at the end state
@@ -125,6 +126,7 @@ def test_a_model_that_forgets_slowly_is_joined(method, told):
 
 @every_method
 @pytest.mark.parametrize("n_states", [3, 10])
+@pytest.mark.slow
 def test_a_left_to_right_model_stays_written_out_and_carries_nothing(n_states, method, told):
     record = np.random.default_rng(1).integers(4, size=LENGTH // 5)
 

@@ -57,6 +57,7 @@ def problem(request):
 
 
 @pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning")
+@pytest.mark.slow
 def test_one_baum_welch_step_matches_hmmlearn(problem):
     model, records, peer, column, lengths = problem
     peer.implementation = "scaling" if peer.transmat_[-1, 0] else "log"
@@ -79,6 +80,7 @@ def test_one_baum_welch_step_matches_hmmlearn(problem):
     )
 
 
+@pytest.mark.slow
 def test_scores_paths_and_posteriors_match_hmmlearn(problem):
     model, records, peer, column, lengths = problem
     best, _ = peer.decode(column, lengths)
@@ -123,6 +125,7 @@ def test_schedules_blocks_and_threads_agree(problem, method):
 
 @every_method
 @pytest.mark.parametrize("shape", SINGLE_SHAPES, ids=str)
+@pytest.mark.slow
 def test_every_block_size_gives_the_same_counts(shape, method):
     model = compile_text(shape.toy(3).xml())
     records = [

@@ -6,6 +6,8 @@ import pytest
 from support.building import METHODS, assert_same_counts, compile_as, compile_text
 from support.toys import SINGLE_SHAPES
 
+pytestmark = pytest.mark.slow
+
 SHAPES = {shape.name: shape for shape in SINGLE_SHAPES}
 
 

@@ -121,6 +121,7 @@ def test_a_tube_keeps_paths_to_its_cells(text, spans, tmp_path):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("shape", [*PAIR_SHAPES, MANY_STATES], ids=str)
 @pytest.mark.parametrize("band", [None, 12])
+@pytest.mark.slow
 def test_schedules_budgets_and_threads_agree(shape, method, band):
     model, random = compile_text(shape.toy(6).xml()), np.random.default_rng(2)
     pairs = [
@@ -191,6 +192,7 @@ def test_training_recovers_the_generating_values():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("schedule", ["stream", "checkpoint"])
+@pytest.mark.slow
 def test_the_only_viable_path_survives_underflow(method, schedule):
     model = compile_text("""<hmm sequences="2"><alphabet symbols="A G"/>
       <emission name="likely" x="1" y="1">AA=1</emission>

@@ -53,6 +53,7 @@ def full_table_score(toy, record, allowed):
 @pytest.mark.parametrize(
     "lengths", [(13, 11, 12), (30, 3, 26), (2, 31, 9), (14, 15, 0), (5, 6, 7, 6), (2, 11, 3, 12)]
 )
+@pytest.mark.slow
 def test_the_score_is_that_of_the_full_table(lengths, band):
     toy = dataclasses.replace(MANY_SHAPES[len(lengths) - 3], density=1).toy(1)
     model, record = compile_text(toy.xml()), texts(1, *lengths)
@@ -67,6 +68,7 @@ def test_the_score_is_that_of_the_full_table(lengths, band):
 
 
 @pytest.mark.parametrize("band", [None, 9])
+@pytest.mark.slow
 def test_with_an_empty_third_sequence_a_model_is_its_pair(band):
     toy = PAIR_SHAPES[1].toy(3)
     tables = {name: dataclasses.replace(table, outer=(0,)) for name, table in toy.tables.items()}

@@ -13,6 +13,7 @@ import hmmc
 from support.building import METHODS, command, flat, run
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning"),
     pytest.mark.xdist_group("cluster"),
 ]
