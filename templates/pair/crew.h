@@ -28,6 +28,7 @@ struct member {
     bool has_left_range;
     const scan *scan;
     num *cells, *totals;
+    double *strips;
     pthread_t thread;
 };
 

@@ -24,6 +24,10 @@
 
 #define MARGIN 256 /* letters loaded beyond those that a diagonal needs */
 #define N_KEPT (REACH + 1)
+#define CAN_LEAP (N_SIDES == 2 && N_KEPT * N_READING <= 64 && REACH <= 12) /* see leaps.h */
+#define RING_SIZE (CAN_LEAP ? 2 * REACH : N_KEPT)
+#define LONGEST_LEAP 66   /* diagonals */
+#define WIDEST_STRIP 1024 /* sites */
 #define OVERHANG (N_SIDES == 2 ? REACH : 2 * REACH) /* sites read beyond either end of a line */
 
 /* Each line has planes of values by site, padded at both ends with impossible sites. */
@@ -127,11 +131,13 @@ typedef struct scan {
     uint32_t *prior_rows;
 
     diagonal nothing; /* what lies before diagonal 0, and beyond a box */
-    _Alignas(ALIGNMENT) diagonal ring[N_KEPT]; /* for diagonals that are not kept */
-    _Alignas(ALIGNMENT) arena stack;           /* for those that are */
+    _Alignas(ALIGNMENT) diagonal ring[RING_SIZE]; /* for diagonals that are not kept */
+    _Alignas(ALIGNMENT) arena stack;              /* for those that are */
     int64_t stack_size;
     struct member *crew;
     int crew_size;
+    const diagonal *leaps_from;
+    int64_t first_of_leap;
 
     num *cells, *totals, *beta; /* of the site at hand */
     vec *flows, *held;

@@ -10,6 +10,8 @@ INLINE int64_t size_for(const scan *s, const box *sites)
     return round_up(sizeof(diagonal), ALIGNMENT) + round_up(planes, ALIGNMENT);
 }
 
+INLINE int64_t strip_size(const scan *s) { return N_PLANES * pitch_for(s, WIDEST_STRIP + LONGEST_LEAP); }
+
 INLINE int64_t checkpoint_size(int64_t diagonal_size) { return REACH * diagonal_size + ALIGNMENT; }
 
 #define MOST_PARTS 16
@@ -43,7 +45,7 @@ static void take_walks(scan *s, arena *space, const box *largest)
 static void take_windows(scan *s, arena *space, const box *largest)
 {
     int64_t letters = 0;
-    EACH_SIDE(side) letters = most(letters, n_sites(largest->of[side]) + 2 * (MARGIN + LANES));
+    EACH_SIDE(side) letters = most(letters, n_sites(largest->of[side]) + 2 * (MARGIN + LANES) + LONGEST_LEAP);
     s->window_pitch = round_up(letters * (N_SIDES > 2 ? LANES : s->stride), LANES);
     EACH_SIDE(side) {
         s->sides[side].words = TAKE(space, word_place, N_LAGS * s->window_pitch);
@@ -67,14 +69,15 @@ static void lay_out(scan *s, hmmc_job *job, arena *space)
     take_windows(s, space, &largest);
     s->nothing.pitch = pitch_for(s, N_SIDES == 2 ? 0 : width_of(&largest));
     s->nothing.planes = TAKE(space, double, s->n_planes * s->nothing.pitch);
-    for (int slot = 0; slot < N_KEPT; slot++)
+    for (int slot = 0; slot < RING_SIZE; slot++)
         s->ring[slot].planes = TAKE(space, double, size_for(s, &largest) / sizeof(double));
 
     s->crew = TAKE(space, member, most(job->threads, 1));
     for (int number = most(job->threads, 1) - 1; number >= 0; number--) {
         s->cells = TAKE(space, num, N_CELLS);
         s->totals = TAKE(space, num, N_READING);
-        if (s->crew) s->crew[number] = (member){.scan = s, .cells = s->cells, .totals = s->totals};
+        double *strips = TAKE(space, double, CAN_LEAP && job->threads > 1 && !job->across ? N_KEPT * strip_size(s) : 0);
+        if (s->crew) s->crew[number] = (member){.scan = s, .cells = s->cells, .totals = s->totals, .strips = strips};
     }
     s->beta = TAKE(space, num, N_CELLS);
     s->held = TAKE(space, vec, N_CELLS);
