@@ -1,5 +1,6 @@
 """Run the benchmarks that are named, or all of them, and print their tables as Markdown."""
 
+import compileall
 import importlib
 import logging
 import os
@@ -35,6 +36,8 @@ def main() -> None:
         sys.exit(f"unknown benchmark {min(unknown)}: choose from {', '.join(BENCHMARKS)}")
     warnings.simplefilter("ignore", HmmcWarning)
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
+    for package in ("hmmc", "hmmc_runtime"):  # as installing does, but not an editable install
+        compileall.compile_dir(importlib.import_module(package).__path__[0], quiet=1)
     OUTPUT.mkdir(parents=True, exist_ok=True)
     if not GENOME.exists():
         print(f"There is no {GENOME} (see HMMC_REFERENCE_DATA), so what needs it is left out.")

@@ -72,8 +72,13 @@ def _is_sequence(data: Any) -> bool:
 
 
 def _begins_with_number(cells: Iterable[Any]) -> bool:
-    known = (cell for cell in cells if cell is not None and cell is not np.ma.masked)
+    known = (cell for cell in cells if not _is_missing(cell))
     return isinstance(next(known, None), int | float | np.number)
+
+
+def _is_missing(cell: Any) -> bool:
+    # NumPy takes long to load `ma`, and lists of paths never need it.
+    return cell is None or (isinstance(cell, np.ndarray) and cell is np.ma.masked)
 
 
 def _cells(column: Any) -> Any:
