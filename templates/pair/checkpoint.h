@@ -20,6 +20,7 @@ static bool bound_walks(scan *s, int64_t to)
 static void walk_block(scan *s, const diagonal *before, int64_t from, int64_t to)
 {
     const diagonal *filled = advance(s, before, from, to, from);
+    exchange_windows(s);
     watch_range(BACKWARD_FAULTS);
     for (int64_t d = to - 1; d >= from && !failed(s); d--, filled = filled->previous) {
         if (s->job->n_paths)
@@ -27,6 +28,7 @@ static void walk_block(scan *s, const diagonal *before, int64_t from, int64_t to
         else
             spread_expectations(s, filled);
     }
+    exchange_windows(s);
     if (left_range(BACKWARD_FAULTS)) s->status = HMMC_OUT_OF_RANGE;
 }
 
@@ -73,5 +75,7 @@ static void run_checkpoints(scan *s)
     else
         begin_expectations(s);
     walk_by_checkpoints(s, &s->nothing, 0, s->last_diagonal + 1);
+    exchange_windows(s);
     EACH_SIDE(side) hand_over_seen(s, side);
+    exchange_windows(s);
 }

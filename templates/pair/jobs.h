@@ -29,7 +29,7 @@ static void begin_pairs(scan *s, int64_t first)
     }
     s->corner = s->farthest;
     s->needs_masks = s->is_confined && (N_SIDES > 2 || s->stride > 1);
-    EACH_SIDE(side) s->sides[side].held = NO_SITES;
+    EACH_SIDE(side) s->sides[side].held = s->set_aside[side].held = NO_SITES;
     EACH_LANE(lane) s->record_weights[lane] = RECORD_WEIGHT(s->job, s->pairs[least(lane, s->n_pairs - 1)].record);
 }
 

@@ -6,7 +6,7 @@
 
 INLINE int64_t stride_on(const scan *s, int side) { return side < 2 ? s->stride : LANES; }
 
-/* Whether s->emitted has the cell's weights. */
+/* Whether a window has the cell's weights. */
 INLINE bool is_laid_out(int cell) { return UNROLLED && lag_side[cell_lag[cell]] >= 0; }
 
 /* The number of words that a lag can read on the sides from this one on. */
@@ -92,6 +92,18 @@ OUTLINE void hand_over_seen(scan *s, int side)
     w->has_seen = false;
 }
 
+/* Counts are handed over whenever a window moves. With windows of their own, they are added in
+ * the same order however threads and checkpoints divide the filling. */
+INLINE bool counts_apart(const scan *s) { return UNROLLED && s->stride == 1 && s->job->block && !s->job->n_paths; }
+
+INLINE void exchange_windows(scan *s)
+{
+    for (int side = 0; side < N_SIDES && counts_apart(s); side++) {
+        window other = s->set_aside[side];
+        s->set_aside[side] = s->sides[side], s->sides[side] = other;
+    }
+}
+
 INLINE void load_window(scan *s, int side, range wanted)
 {
     hand_over_seen(s, side);
@@ -109,7 +121,7 @@ INLINE void load_window(scan *s, int side, range wanted)
         if (!is_laid_out(cell) || lag_side[cell_lag[cell]] != side) continue;
         const double *table = s->job->weights + s->job->table_starts[cell_table[cell]];
         const word_place *words = w->words + cell_lag[cell] * s->window_pitch;
-        double *emitted = s->emitted + cell * s->window_pitch;
+        double *emitted = w->emitted + cell * s->window_pitch;
         for (int64_t at = 0; at < size; at++) emitted[at] = table[words[at]];
     }
 }

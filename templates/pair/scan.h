@@ -58,6 +58,7 @@ typedef struct {
     range held;
     word_place *words; /* per lag; the sum of all sides' numbers is a place in a table */
     double *priors;    /* per reading cell, if there are any */
+    double *emitted;   /* the weights of the cells that read just this side */
     bool has_seen;     /* whether some of its counts are yet to be handed over */
 } window;
 
@@ -123,10 +124,9 @@ typedef struct scan {
     bound bounds[N_BOUNDS];
     point farthest;   /* no walk needs a site beyond this */
 
-    window sides[N_SIDES];
+    window sides[N_SIDES], set_aside[N_SIDES];
     int64_t window_pitch;
-    double *emitted; /* in the windows' order: the weights of the cells that read just one side */
-    double *seen;    /* and their expected counts */
+    double *seen; /* in the windows' order: the expected counts of the cells that read just one side */
     code *codes;
     uint32_t *prior_rows;
 

@@ -40,7 +40,7 @@ INLINE sweep begin_sweep(const scan *s, run sites, const diagonal *before)
         int64_t place = place_in_window(s, side, w.first);
         w.words[side] = s->sides[side].words + place;
         w.priors[side] = s->sides[side].priors ? s->sides[side].priors + place : NULL;
-        w.emitted[side] = s->emitted + (UNROLLED ? place : 0);
+        w.emitted[side] = s->sides[side].emitted + (UNROLLED ? place : 0);
     }
     return w;
 }

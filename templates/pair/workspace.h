@@ -2,6 +2,7 @@
 #pragma once
 
 #include "crew.h"
+#include "letters.h"
 
 /* What a diagonal takes on the stack. */
 INLINE int64_t size_for(const scan *s, const box *sites)
@@ -42,16 +43,23 @@ static void take_walks(scan *s, arena *space, const box *largest)
     s->no_shares = TAKE(space, double, pitch);
 }
 
+static void take_sides(const scan *s, arena *space, window *sides)
+{
+    double *emitted = TAKE(space, double, UNROLLED ? N_READING * s->window_pitch : 0);
+    EACH_SIDE(side) {
+        sides[side].emitted = emitted; /* no cell has a row in two of them */
+        sides[side].words = TAKE(space, word_place, N_LAGS * s->window_pitch);
+        if (s->job->priors.n_stretches) sides[side].priors = TAKE(space, double, N_READING * s->window_pitch);
+    }
+}
+
 static void take_windows(scan *s, arena *space, const box *largest)
 {
     int64_t letters = 0;
     EACH_SIDE(side) letters = most(letters, n_sites(largest->of[side]) + 2 * (MARGIN + LANES) + LONGEST_LEAP);
     s->window_pitch = round_up(letters * (N_SIDES > 2 ? LANES : s->stride), LANES);
-    EACH_SIDE(side) {
-        s->sides[side].words = TAKE(space, word_place, N_LAGS * s->window_pitch);
-        if (s->job->priors.n_stretches) s->sides[side].priors = TAKE(space, double, N_READING * s->window_pitch);
-    }
-    s->emitted = TAKE(space, double, UNROLLED ? N_READING * s->window_pitch : 0);
+    take_sides(s, space, s->sides);
+    if (counts_apart(s)) take_sides(s, space, s->set_aside);
     s->seen = TAKE(space, double, UNROLLED && s->job->block && !s->job->n_paths ? N_READING * s->window_pitch : 0);
     s->codes = TAKE(space, code, letters + REACH);
     s->prior_rows = TAKE(space, uint32_t, letters + REACH);

@@ -76,13 +76,14 @@ def test_a_corridor_changes_no_path_or_score(dna, extend, band, monkeypatch):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_threads_share_one_long_pair_and_change_nothing(dna, method, caplog):
+@pytest.mark.parametrize("memory", ["1G", "8M"])
+def test_threads_share_one_long_pair_and_change_nothing(dna, method, memory, caplog):
     random = np.random.default_rng(2)
     pairs = [(text_of(random, 3000), text_of(random, 3100))]
     options = {"method": method, "seed": 1}
 
     with caplog.at_level(logging.INFO, "hmmc"):
-        together = dna.counts(pairs, threads=3, **options)
+        together = dna.counts(pairs, threads=3, memory=memory, **options)
 
     assert "share the diagonals of each pair" in caplog.text
     assert (flat(together) == flat(dna.counts(pairs, threads=1, **options))).all()
