@@ -264,6 +264,47 @@ def test_a_fault_has_a_place_and_a_fix(old, new, cause):
     assert cause in fault.cause and fault.place.line > 1 and fault.fix
 
 
+def test_a_row_must_be_a_distribution_at_some_whole_distance():
+    old = 'p="next[b]*(1-exp(-rate*distance))"'
+    [fault] = faults_of(edited(MODEL, old, 'p="next[b]*rate*distance"', "0.002", "0.1"))
+
+    assert "at a distance of 1, not 1" in fault.cause
+
+
+@pytest.mark.parametrize("method", ["baum-welch", "quasi-newton"])
+def test_training_arrives_from_starts_whose_first_step_is_far_too_long(method):
+    stay = "exp(-(rate*distance)^shape)"
+    model = compile_text(f"""<hmm><column name="x"/>
+    <parameter name="rate" value="1" max="10"/>
+    <parameter name="shape" value="1" min="0.1" max="10"/>
+    <emission name="a"><normal of="x" mean="0" sd="1" train="false"/></emission>
+    <emission name="b"><normal of="x" mean="3" sd="1" train="false"/></emission>
+    <start><to state="b" p="1"/></start>
+    <state name="a" emit="a"><to state="a" p="{stay}"/><to state="b" p="1-{stay}"/></state>
+    <state name="b" emit="b"><to state="a" p="1"/></state></hmm>""")
+    random, states = np.random.default_rng(1), [1]
+    steps = random.integers(1, 10, 300)
+    for step in steps[1:]:
+        states.append(int(not states[-1] and random.random() > np.exp(-((0.15 * step) ** 2))))
+    frame = pd.DataFrame({"position": steps.cumsum(), "x": random.normal(3 * np.array(states))})
+
+    def loss(numbers):
+        stays = np.exp(-((numbers[0] * steps[1:]) ** numbers[1]))
+        moves = np.stack([stays, 1 - stays, stays**0, stays * 0], axis=1).reshape(-1, 2, 2)
+        return -textbook([0, 1], moves, norm.logpdf(frame.x.to_numpy()[:, None], [0, 3])).score
+
+    best = -minimize(loss, [0.15, 2], method="Nelder-Mead").fun
+    for rate, shape in itertools.product([0.01, 1, 2], [0.15, 0.3, 2]):
+        start = model.replace(parameters={"rate": rate, "shape": shape})
+        assert start.train(frame, method=method).log_likelihood == pytest.approx(best, abs=0.01)
+
+
+def test_a_frame_with_coordinates_and_no_rows_is_an_empty_record(model, frames):
+    empty = frames[0][:0]
+
+    assert model.score(empty).tolist() == model.score(empty[["x", "gc"]]).tolist()
+
+
 def test_a_parameter_may_be_named_distance():
     text = edited(LETTERS, '<column name="d"/>', "", "rate*d", "distance", "rate*d", "distance")
 

@@ -13,6 +13,7 @@ from hmmc_runtime.structure.formulas import run_program
 from hmmc_runtime.structure.sums import ERROR_PAST, WARNING_PAST
 
 _TRIED = np.array([1, 2, 10, 100, 1e3, 1e4, 1e6, 1e8, 0.5, 0.1, 0.001])
+_DISTANCES = np.where(_TRIED < 1, 1 / _TRIED + 1, _TRIED)  # which are whole numbers
 
 
 def check_varying(spec: Spec, faults: Faults) -> None:
@@ -56,7 +57,9 @@ def _check_sum(state: State, variables: Variables, distance: int, faults: Faults
     if any(np.isnan(own[0]).any() for own in known.values()):
         return
     covariates = sorted(names - known.keys(), key=str)
-    known |= {name: np.roll(_TRIED, i)[None] for i, name in enumerate(covariates)}
+    for i, name in enumerate(covariates):
+        tried = _DISTANCES if variables.covariates[name] == distance else _TRIED
+        known[name] = np.roll(tried, i)[None]
     with np.errstate(all="ignore"):
         row = np.array([_at(edge.formula or (), known) for edge in state.edges])
         misses = abs(row.sum(axis=0) - 1) / abs(row).max(axis=0).clip(1)  # probes x tried

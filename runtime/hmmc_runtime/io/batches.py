@@ -215,7 +215,7 @@ class TableLayout:
                 f"the start; if both count from 1, add --column position={header}"
             )
         steps_back = np.diff(spans[:, 0], prepend=self._last_start) < 0
-        steps_back[[row for row, _ in begins]] = False
+        steps_back[[row for row, _ in begins if row < len(spans)]] = False
         if steps_back.any() and not (self._has_stepped_back or self._wanted.needs_order):
             self._has_stepped_back = True
             place = self._cell(cells, int(steps_back.argmax()), self._places[0])

@@ -70,8 +70,16 @@ class VaryingUpdate:
             if reached >= height:
                 best, gain, height, target = target, found, reached, None
             else:
-                target, promised = best + (target - best) / 4, promised / 4
+                target, promised = self._quarter_way(best, target), promised / 4
         return best
+
+    def _quarter_way(self, start: Floats, target: Floats) -> Floats:
+        """Along the likeness's own coordinates. In any others, the way may begin downhill."""
+        below, above, step = start - self.low, self.high - start, target - start
+        with np.errstate(all="ignore"):
+            growth = np.expm1(_logits(step, below, above) / 4)
+            bent = growth / (1 / below + (1 + growth) / above)
+        return start + np.where(self.is_parameter & (below > 0) & (above > 0), bent, step / 4)
 
     def _summit(
         self,
@@ -98,7 +106,7 @@ class VaryingUpdate:
             drift = (((points - start) @ together * ~is_parameter) ** 2).sum(axis=1)
             # A rate's logarithm bends more evenly than the rate, so a parameter moves as a logit.
             steps = (points := rescaled(points)) - start
-            logits = np.log1p(steps / below) - np.log1p(-steps / above)
+            logits = _logits(steps, below, above)
             steps = np.where(is_inside, logits / (1 / below + 1 / above), steps)
             bends = ((steps @ information) * steps).sum(axis=1) / 2 + weight * drift
             return np.asarray(steps @ slopes - bends + rest(points))
@@ -116,3 +124,8 @@ class VaryingUpdate:
         factors = 2 ** random.uniform(-1, 1, len(moved))
         drawn, low, high = own[moved] * factors, self.low[moved], self.high[moved]
         values[moved] = np.where((drawn > low) & (drawn < high), drawn, own[moved])
+
+
+def _logits(steps: Floats, below: Floats, above: Floats) -> Floats:
+    """How far steps go in logits, from a place with this much room on either side."""
+    return np.asarray(np.log1p(steps / below) - np.log1p(-steps / above))

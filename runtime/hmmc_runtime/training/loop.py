@@ -129,7 +129,7 @@ class Loop:
         self._report_skipped(tally)
         self.n_positions, score = tally.n_positions, tally.log_likelihood
         if recipe.climber:
-            climb = recipe.climber(before.climb, values, entries, tally.counts, score)
+            climb = recipe.climber(before.climb, values, entries, tally.counts, score, recount)
             values, score = climb.values, climb.log_likelihood
         else:
             values = recipe.update(values, entries, tally.counts, recount)

@@ -15,6 +15,7 @@ from hmmc_runtime.basics.arrays import Floats
 from hmmc_runtime.parameters.chart import Chart
 from hmmc_runtime.parameters.objective import Objective
 from hmmc_runtime.parameters.update import Update
+from hmmc_runtime.parameters.varying import Recount
 from hmmc_runtime.training.progress import Climb
 
 WINDOW = 6  # the passes over which a gain is judged
@@ -34,10 +35,18 @@ class QuasiNewton:
         self._remembered = min(max(_MEMORY // (len(freedom.places) + 1), 3), _MOST_REMEMBERED)
 
     def __call__(
-        self, climb: Climb | None, values: Floats, entries: Floats, counts: Floats, score: float
+        self,
+        climb: Climb | None,
+        values: Floats,
+        entries: Floats,
+        counts: Floats,
+        score: float,
+        recount: Recount,
     ) -> Climb:
         """Take in a pass under these values, and choose those for the next."""
-        updated = self._update(values, entries, counts)
+        # For transitions that vary, the step is just a guess unless further passes try it.
+        is_tried = climb is not None and climb.is_plain
+        updated = self._update(values, entries, counts, recount if is_tried else None)
         with np.errstate(all="ignore"):
             height, point = (
                 score + self._objective.prior(values, entries),
@@ -46,7 +55,7 @@ class QuasiNewton:
             gradient = self._chart.gradient(point, self._objective.slopes(values, entries, counts))
             place = np.stack((point, gradient, self._chart.point(updated) - point))
             place[~np.isfinite(place)] = 0
-            if varying := self._update.varying:  # their step is just a guess, until a pass tries it
+            if (varying := self._update.varying) and not is_tried:
                 updated = np.where(varying.members, values, updated)
             if climb is None:
                 return Climb(updated, updated, score, (height,), place, place[None][:0])
