@@ -92,3 +92,22 @@ def test_an_error_pickles_with_its_faults():
     with pytest.raises(hmmc.ModelError) as caught:
         read("<hmm/>")
     assert pickle.loads(pickle.dumps(caught.value)).faults == caught.value.faults
+
+
+NAMED = """<hmm><alphabet symbols="a &lt; c"/>
+<distribution name="next" over="one two">two=1</distribution>
+<emission name="e" order="1">aa=1 &lt;a=1 <!-- last --> ca=1 <!-- after --></emission>
+<start><to state="one" p="next[one]"/><to state="two" p="next[two]"/></start>
+<state name="one" emit="e"><duration>2=0.5 3=0.5</duration><to state="two" p="1"/></state>
+<state name="two" emit="e"><to state="one" p="1"/></state></hmm>"""
+
+
+def test_words_that_a_table_does_not_name_are_saved_once_they_have_a_value():
+    table = [[0.2, 0.8, 0], [1, 0, 0], [0.5, 0.5 - 1e-9, 1e-9]]
+    parameters = {"next": [0.25, 0.75], "one.duration": [0.2, 0.4, 0.4]}
+
+    again = read(saved(read(NAMED).replace(parameters=parameters, emissions={"e": table})))
+
+    assert again.emissions["e"] == pytest.approx(np.array(table), rel=1e-14, abs=0)
+    for name, values in parameters.items():
+        assert list(again.parameters[name]) == pytest.approx(values, rel=1e-14)
