@@ -7,7 +7,9 @@ import pytest
 from Bio.Seq import reverse_complement
 
 from hmmc.language.formula import parse_number
+from hmmc_runtime.export.diagram import to_dot
 from hmmc_runtime.parameters.tape import Tape
+from hmmc_runtime.toolkit.parts import parts_of
 from support.building import compile_text
 from support.texts import chain, edited, faults_of, m_step, read, saved
 from support.tied import TIED, drawn_codes
@@ -115,6 +117,15 @@ def test_the_gradient_flows_back_through_a_complement():
     assert {tuple(at): slopes[tuple(at)] for at in np.argwhere(slopes)} == pytest.approx(
         {(0, 0): 136 / 1, (0, 1): 2 * 136 / 2, (2, 3): 136 / 12}
     )
+
+
+def test_the_diagram_shows_complements_and_fixed_words():
+    text = STRANDS.format(alphabet='preset="dna"', values=VALUES)
+    compiled, _, entries = parts_of(read(edited(text, 'name="word"', 'name="word" fix="CG TA"')))
+
+    dot = to_dot(compiled, entries)
+
+    assert (dot.count(">complement of word<"), dot.count(">fixed: CG TA<")) == (1, 1)
 
 
 def test_fixed_words_keep_their_values_and_the_others_share_the_rest():

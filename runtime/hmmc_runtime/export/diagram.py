@@ -48,6 +48,7 @@ def to_dot(compiled: Compiled, entries: Floats, hide_below: float = 0) -> str:
     formulas = {i: varying.text_of(i) for i in varying.varying} if varying else {}
     shown = [i for i, p in enumerate(probabilities) if p >= hide_below or i in formulas]
     ends = ["start", "end"] if any(transitions.targets[i] == END for i in shown) else ["start"]
+    fixed = _fixed_words(blueprint)
     font = 'fontname="Helvetica,Arial,sans-serif"'
     lines = [
         "digraph model {",
@@ -61,7 +62,7 @@ def to_dot(compiled: Compiled, entries: Floats, hide_below: float = 0) -> str:
             for end in ends
         ),
         *(
-            f"  s{index} [{_state(compiled, entries, state)}]"
+            f"  s{index} [{_state(compiled, entries, state, fixed)}]"
             for index, state in enumerate(blueprint.states)
         ),
     ]
@@ -114,21 +115,37 @@ def diagram_bundle(compiled: Compiled, entries: Floats) -> dict[str, str]:
     return {"image/svg+xml": picture.decode()}
 
 
-def _state(compiled: Compiled, entries: Floats, state: State) -> str:
+def _state(compiled: Compiled, entries: Floats, state: State, fixed: dict[str, str]) -> str:
     name = _text(state.name)
     if state.emission is None:
         return f'shape=ellipse, style="dashed,filled", width=0.5, label=<{name}>'
     emission = compiled.blueprint.emissions[state.emission]
     rows = _emission_rows(compiled, entries, emission) if emission.has_letters else ""
     rows += _family_rows(compiled, entries, state.emission)
-    if state.duration:
-        rows += f"<tr>{_cell(_stay(state.duration, entries), columns=2)}</tr>"
+    sources = (compiled.blueprint.emissions[f.source] for f in emission.factors if f.complement)
+    notes = list(dict.fromkeys(f"complement of {source.name}" for source in sources))
+    notes += [fixed[emission.name]] if emission.name in fixed else []
+    notes += [_stay(state.duration, entries)] if state.duration else []
+    rows += "".join(f"<tr>{_cell(note, columns=2)}</tr>" for note in notes)
     colour = colour_of(state.labels[0][0])
     return (
         f'color="{colour}", fillcolor="{_tint(colour)}", '
         f'label=<<table border="0" cellspacing="0" cellpadding="1">'
         f'<tr><td colspan="2"><b>{name}</b></td></tr>{rows}</table>>'
     )
+
+
+def _fixed_words(blueprint: Blueprint) -> dict[str, str]:
+    """A note for each emission that has some of its words fixed, but not all."""
+    notes, is_fixed = {}, ~np.array(blueprint.free, bool)
+    widths = {emission.name: emission.width for emission in blueprint.emissions}
+    for group in (group for group in blueprint.groups if group.kind == "emission"):
+        fixed = np.flatnonzero(is_fixed[group.first : group.first + group.size]).tolist()
+        if 0 < len(fixed) < group.size:
+            words = (blueprint.alphabet.word(index, widths[group.name]) for index in fixed)
+            listed = " ".join(words) if len(fixed) <= _MOST_WORDS else f"{len(fixed):,} words"
+            notes[group.name] = f"fixed: {listed}"
+    return notes
 
 
 def _stay(duration: Duration, entries: Floats) -> str:
