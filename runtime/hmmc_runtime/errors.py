@@ -31,6 +31,12 @@ class UnsoundRowError(InputError):
     """Transitions that vary along a record are no distribution at some position."""
 
 
+class BudgetError(InputError):
+    """A job cannot fit the memory budget."""
+
+    needed = 0  # bytes, for its tables
+
+
 class BuildError(HmmcError, RuntimeError):
     """The generated C could not be compiled or loaded."""
 

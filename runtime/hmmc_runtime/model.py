@@ -21,7 +21,7 @@ from hmmc_runtime.export.hmmlearn import to_hmmlearn
 from hmmc_runtime.io.columns import Reading, encode
 from hmmc_runtime.io.dataset import Data, Dataset
 from hmmc_runtime.io.intervals import Annotation
-from hmmc_runtime.io.lengths import divided
+from hmmc_runtime.io.lengths import check_divisible, divided
 from hmmc_runtime.io.output import whole_output
 from hmmc_runtime.io.record_weights import Weights
 from hmmc_runtime.parameters.document import render_document
@@ -213,9 +213,8 @@ class Model:
         """
         reading = Reading(dict(columns or {}), dict(tracks or {}), bin)
         blueprint, budget = self._compiled.blueprint, Settings.checked(memory=memory).buffer_memory
-        return divided(
-            encode(data, blueprint, budget, reading, self._values), lengths, blueprint.sequences
-        )
+        check_divisible(lengths, blueprint.sequences)
+        return divided(encode(data, blueprint, budget, reading, self._values), lengths)
 
     def score(
         self,

@@ -20,8 +20,8 @@ _HOMES = {
     name: module
     for module, names in {
         "hmmc_runtime.errors": (
-            "BuildError HmmcError HmmcWarning ImpossibleRecordError InputError MissingExtraError "
-            "UnsoundRowError"
+            "BudgetError BuildError HmmcError HmmcWarning ImpossibleRecordError InputError "
+            "MissingExtraError UnsoundRowError"
         ),
         "hmmc_runtime.model": "Model TrainingResult",
         "hmmc_runtime.results": (

@@ -112,6 +112,24 @@ def test_a_job_that_cannot_fit_says_what_would_and_that_is_enough(dna):
         dna.score([("A" * 3_000_000,) * 3])
 
 
+def test_triples_of_other_shapes_need_no_more_memory_together_than_alone(dna):
+    triples = [texts(1, *shape, letters="ACGT") for shape in [(60, 60, 200), (700, 700, 2)]]
+
+    together = dna.score(triples, memory="6M")
+
+    assert together.tolist() == [dna.score([triple], memory="6M")[0] for triple in triples]
+
+
+def test_generating_what_cannot_fit_names_the_length(dna):
+    with pytest.raises(hmmc.InputError, match=r"^a record of length 2,000 .* lower --length$"):
+        dna.generate(length=2000)
+
+
+def test_lengths_do_not_divide_triples(dna):
+    with pytest.raises(hmmc.InputError, match="lengths need a model of one sequence"):
+        dna.score(np.arange(4), lengths=[2, 1, 1])
+
+
 def test_falling_back_to_the_stream_schedule_is_no_secret(dna):
     triple = tuple(text[:9] for text in TRIPLE)
     with pytest.raises(hmmc.InputError, match="at least") as refusal:

@@ -18,7 +18,7 @@ from hmmc_runtime.engine.single.engine import SingleEngine
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.columns import encode
 from hmmc_runtime.io.dataset import Data, Dataset
-from hmmc_runtime.io.lengths import divided
+from hmmc_runtime.io.lengths import check_divisible, divided
 from hmmc_runtime.io.record_weights import Weights, record_weights
 from hmmc_runtime.settings import Settings, at_least
 from hmmc_runtime.structure.blueprint import RECORD_NOUNS
@@ -63,8 +63,9 @@ def open_engine(
     if tube is not None and blueprint.sequences > 2:
         raise InputError(f"a tube needs a model of two sequences, but {reads}: use --band")
     band = None if band is None else at_least("band", band, 0)
+    check_divisible(lengths, blueprint.sequences)
     dataset = encode(data, blueprint, settings.buffer_memory, values=entries)
-    dataset = divided(dataset, lengths, blueprint.sequences)
+    dataset = divided(dataset, lengths)
     by_record = None if weights is None else record_weights(weights, dataset, blueprint.sequences)
     labelling = Labelling(blueprint, dataset, annotations)
     bands = _bands(dataset, blueprint.sequences, band, tube) if confined else None

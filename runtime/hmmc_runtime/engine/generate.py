@@ -15,7 +15,8 @@ from hmmc_runtime.engine.compiled import Compiled
 from hmmc_runtime.engine.drawer import Drawer, Draws
 from hmmc_runtime.engine.routes import Routes, Source, StateRoutes
 from hmmc_runtime.engine.runs import interleaved
-from hmmc_runtime.errors import ImpossibleRecordError, InputError
+from hmmc_runtime.engine.sizing import too_little_memory
+from hmmc_runtime.errors import BudgetError, ImpossibleRecordError, InputError
 from hmmc_runtime.families import FAMILIES
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.rows import ROWS_AT_ONCE, RowsBuilder
@@ -161,6 +162,9 @@ def _paths_of_length(
             raise InputError(
                 f"model {blueprint.name!r} cannot emit a record of length {length}"
             ) from None
+        except BudgetError as error:
+            what = f"a record of length {length:,}"
+            raise too_little_memory(error.needed, settings, what, "lower --length") from None
 
 
 def _blank_records(blueprint: Blueprint, count: int, length: int, memory: int) -> Dataset:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from hmmc_runtime.errors import InputError
+from hmmc_runtime.errors import BudgetError, InputError
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.settings import Settings, format_memory
 
@@ -21,10 +21,12 @@ def too_little_memory(
 ) -> InputError:
     needed = format_memory(needed_for_tables * 4 // 3 + 8)
     advice = f"raise --memory, or {otherwise}" if otherwise else "raise --memory"
-    return InputError(
+    error = BudgetError(
         f"{what} needs a memory budget of at least {needed}, "
         f"but has {format_memory(settings.memory)}: {advice}"
     )
+    error.needed = needed_for_tables
+    return error
 
 
 def fit_single(

@@ -10,11 +10,14 @@ from hmmc_runtime.errors import InputError, counted
 from hmmc_runtime.io.dataset import Dataset
 
 
-def divided(data: Dataset, lengths: Any, sequences: int = 1) -> Dataset:
+def check_divisible(lengths: Any, sequences: int) -> None:
+    if lengths is not None and sequences > 1:
+        raise InputError("lengths need a model of one sequence: give a pair-HMM a list of tuples")
+
+
+def divided(data: Dataset, lengths: Any) -> Dataset:
     if lengths is None:
         return data
-    if sequences > 1:
-        raise InputError("lengths need a model of one sequence: give a pair-HMM a list of tuples")
     try:
         sizes = np.array(lengths if hasattr(lengths, "__len__") else list(lengths), dtype=float)
     except (TypeError, ValueError):

@@ -1,5 +1,6 @@
 """Passes of a pair kernel over some pairs, within the memory budget."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -95,17 +96,31 @@ class PairPasses:
         short &= short.sum() >= MOST_LANES // 2
         areas = self._bands.areas[self._records[members]]
         costs = (areas + MOST_LANES * (lengths.sum(axis=1) + 8)) * driver.cost
-        for across in (False, True):
-            if not len(own := np.flatnonzero(short == across)):
+        long = self._by_shape(np.flatnonzero(~short), members)
+        for across, own in [*((False, own) for own in long), (True, np.flatnonzero(short))]:
+            if not len(own):
                 continue
             # The lanes should be alike in their lengths, and in how those differ.
             keys = [*np.diff(lengths[own]).T, -lengths[own].sum(axis=1) // (2 * MOST_LANES)]
-            own = own[np.lexsort(keys if across else [-costs[own]])]
-            shape, sites = self._shape(members[own], across)
-            biggest = members[own[areas[own].argmax()]]
+            ranked = own[np.lexsort(keys if across else [-costs[own]])]
+            shape, sites = self._shape(members[ranked], across)
+            biggest = members[ranked[areas[ranked].argmax()]]
             fitted = self._fit(fields | vocabulary.fields | shape, sites, biggest)
-            found.append((self._prepare(members[own], costs[own], *fitted), sites * driver.cost))
+            calls = self._prepare(members[ranked], costs[ranked], *fitted)
+            found.append((calls, sites * driver.cost))
         return found
+
+    def _by_shape(self, chosen: Ints, members: Ints) -> Iterator[Ints]:
+        """Groups that share a workspace. One for a flat triple and a tall one would far exceed
+        what either needs, so each group fits into that of one of its own, or into a small one."""
+        owners = members[chosen]
+        sides = extents_of(self._lengths[owners], self._bands.band)[:, 1:].astype(float)
+        sides[:, 0] = self._bands.widths[self._records[owners]]
+        while len(chosen) and sides.max(axis=0).prod() > _BLOCK_SITES:
+            fits = (sides <= sides[sides.prod(axis=1).argmax()]).all(axis=1)
+            yield chosen[fits]
+            chosen, sides = chosen[~fits], sides[~fits]
+        yield chosen
 
     def _shape(self, owners: Ints, across: bool) -> tuple[Fields, int]:
         """The fields that size the workspace, and the sites on the largest diagonal."""
