@@ -1,6 +1,7 @@
 """Records too long to enumerate: against hmmlearn, worked values, and the other schedules."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -121,6 +122,19 @@ def test_schedules_blocks_and_threads_agree(problem, method):
     assert (
         flat(model.counts(records, schedule="checkpoint", threads=3, **options)) == flat(expected)
     ).all()
+
+
+@every_method
+@pytest.mark.parametrize("schedule", ["stream", "checkpoint", "auto"])
+def test_a_record_may_end_where_a_block_does_while_others_go_on(schedule, method):
+    [shape] = [shape for shape in SINGLE_SHAPES if shape.name == "live states"]
+    model = compile_text(shape.toy(3).xml())
+    [(longer, _)] = model.generate(length=90, seed=1)
+
+    for record, _ in model.generate(8, length=60, seed=2):
+        count = partial(model.counts, [longer, record], method=method, seed=8)
+        for block in (20, 30, 60):
+            assert_same_counts(count(schedule=schedule, block=block), count(schedule="checkpoint"))
 
 
 @every_method

@@ -18,7 +18,8 @@ static void read_letters(scan *s, int lane, int64_t from, int64_t to)
 {
     code *codes = letters_of(s, lane);
     int64_t steps = steps_of(s, lane, from, to), filled = 0;
-    if (steps) {
+    /* A piece that ends at `from` still needs its last letter, which orders that column's live cells. */
+    if (steps || (LIVE && from > 0 && s->lengths[lane] == from)) {
         const hmmc_piece *piece = &s->pieces[lane];
         int64_t missing = most(0, SPAN - 1 - piece->position - from);
         int64_t first = piece->offset + from - (SPAN - 1) + missing;
