@@ -166,7 +166,7 @@ INLINE range spread_unrolled(scan *s, const sweep *w, int64_t size, handover h)
         vec cells[N_CELLS], into[N_READING], beta[N_CELLS];
         read_letters(w, at, copy.tables, needs, cells);
         follow_edges(copy.trans, cells, into);
-        EACH_READING(cell) into[cell] = later_share(&h, at, cell) / larger(into[cell], splat(DBL_TRUE_MIN));
+        EACH_READING(cell) into[cell] = later_share(&h, at, cell) / blend(possible(into[cell]), into[cell], splat(1));
         retrace_edges(copy.trans, cells, into, beta, used);
         record_visits(at, cells, beta, &h);
     }

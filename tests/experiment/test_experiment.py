@@ -43,7 +43,11 @@ def test_baum_welchs_results_are_those_of_the_protocol_redone_with_hmmlearn(monk
         peer = start.to_hmmlearn().set_params(n_iter=8, tol=0)
         peer.fit(letters[~tested].reshape(-1, 1), [200] * 10)
         true = paths[tested].ravel()
-        found = peer.predict(letters[tested].reshape(-1, 1), [200] * 2)
+        # Among paths that tie, hmmlearn's choice is left to rounding.
+        best = hmmc.from_hmmlearn(peer).decode(letters[tested])
+        height, _ = peer.decode(letters[tested].reshape(-1, 1), [200] * 2)
+        assert sum(path.log_probability for path in best) == pytest.approx(height, rel=1e-12)
+        found = np.concatenate([path.states for path in best]).astype(int)
         swaps.add(swapped := (found == true).mean() < 0.5)
         order, found = ([1, 0], 1 - found) if swapped else ([0, 1], found)
         move_errors = peer.transmat_[np.ix_(order, order)] - moves

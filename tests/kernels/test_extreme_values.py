@@ -1,8 +1,10 @@
 """Every form of kernel against enumeration, with zeros and tiny values, as training goes on."""
 
+import ctypes
 import dataclasses
 import itertools
 import math
+import platform
 import random
 from collections import Counter
 
@@ -160,3 +162,28 @@ def test_these_cases_reach_the_kernels_that_they_are_meant_for(form, told, monke
     assert is_unrolled == (steps == "written out") and (steps in logs[0] or shape is PAIR)
     if shape is LIVE:
         assert "live cells: 0%" not in logs[0] and "live cells" in logs[0]
+
+
+@pytest.fixture
+def without_subnormals():
+    """As after loading a library that was built with -ffast-math."""
+    if (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"):
+        pytest.skip("the layout of fenv_t is known only for glibc on x86-64")
+    libm, before = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+    libm.fegetenv(before)
+    libm.fesetenv((ctypes.c_uint32 * 8)(*before[:7], before[7] | 0x8040))
+    yield
+    libm.fesetenv(before)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_zeros_stay_on_the_fast_path_of_a_cpu_that_flushes(form, told, monkeypatch, request):
+    shape, steps = FORMS[form]
+    toy = extreme_toy(shape, 0.0)
+    model = compile_as(steps, toy.xml(), monkeypatch)
+    expected = flat(model.counts(records := records_for(toy)))
+
+    request.getfixturevalue("without_subnormals")
+
+    assert "wide numbers" not in told(model.counts, records, threads=1)
+    assert (flat(model.counts(records, threads=1)) == expected).all()
