@@ -120,6 +120,7 @@ def test_a_missing_pyhmmer_says_what_to_install(folder, monkeypatch):
 
 @settings(max_examples=150)
 @given(text=mutations(TINY))
+@pytest.mark.slow
 def test_a_mutated_profile_converts_or_is_refused(folder, text):
     Path("family.hmm").write_text(text)
     converted = None

@@ -31,6 +31,7 @@ def compile_package(*arguments):
     return main.run(["compile", *arguments])
 
 
+@pytest.mark.slow
 def test_a_package_moves_and_trains_with_only_the_runtime(folder, casino):
     assert compile_package("casino", "-o", "made/here") == 0
     shutil.move("made/here/casino", "casino")

@@ -17,7 +17,16 @@ from support.building import assert_counts_of_paths, compile_as
 from support.toys import MANY_SHAPES, PAIR_SHAPES, SINGLE_SHAPES, STAY_SHAPES, Toy
 
 SHAPES = SINGLE_SHAPES + PAIR_SHAPES + MANY_SHAPES + STAY_SHAPES
-every_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
+QUICK_SHAPES = {"first order", "live states", "everything", "three states", "triple", "stays"}
+
+
+def each_of(shapes):
+    slow = [pytest.mark.slow, pytest.mark.every_build]
+    marked = [pytest.param(s, marks=[] if s.name in QUICK_SHAPES else slow) for s in shapes]
+    return pytest.mark.parametrize("shape", marked, ids=str)
+
+
+every_shape = each_of(SHAPES)
 SCHEDULES = st.fixed_dictionaries(
     {
         "schedule": st.sampled_from(["auto", "stream", "checkpoint"]),
@@ -210,7 +219,7 @@ def test_label_posteriors_sum_the_paths_with_that_label(shape, data):
             )
 
 
-@pytest.mark.parametrize("shape", [s for s in SHAPES if s.sequences == 1], ids=str)
+@each_of(s for s in SHAPES if s.sequences == 1)
 @given(data=st.data())
 def test_state_posteriors_and_posterior_decoding(shape, data):
     case = data.draw(cases(shape))
@@ -259,7 +268,7 @@ def test_baum_welch_never_lowers_the_likelihood(shape, data):
     assert np.diff(scores).min() > -1e-9
 
 
-@pytest.mark.parametrize("shape", [s for s in SHAPES if s.sequences == 2], ids=str)
+@each_of(s for s in SHAPES if s.sequences == 2)
 @given(data=st.data())
 def test_match_posteriors_sum_the_paths_that_align_two_letters(shape, data):
     case = data.draw(cases(shape))

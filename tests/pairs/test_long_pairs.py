@@ -166,6 +166,7 @@ def test_expected_counts_read_every_letter_once(dna):
     )
 
 
+@pytest.mark.slow
 def test_training_recovers_the_generating_values():
     text = (
         bundled_text("pairwise_dna")

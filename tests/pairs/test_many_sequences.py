@@ -99,6 +99,7 @@ def test_schedules_budgets_and_threads_agree(shape, band, method):
     assert (flat(model.counts(records, threads=3, **options)) == flat(expected)).all()
 
 
+@pytest.mark.slow
 def test_a_job_that_cannot_fit_says_what_would_and_that_is_enough(dna):
     [(triple, _)] = dna.generate(length=70, seed=1)
     with pytest.raises(hmmc.InputError, match=r"'seq2' and 'seq3' needs .* give --band") as refusal:

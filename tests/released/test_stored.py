@@ -47,6 +47,7 @@ def answers(folder):
     return json.loads(Path("answers.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", store.PACKAGES)
 def test_a_package_and_its_model_file(answers, name):
     for model in (load_package(f"{name}/__init__.py"), hmmc.compile(f"{name}/model.xml")):
