@@ -64,11 +64,11 @@ OUTLINE void multiply(const vec *matrix, const num *terms, int n_terms, num *res
         const cell_run *weights = (const cell_run *)((const double *)matrix + tiled(first, 0));
         cell_run sums[APART][RUNS_IN_TILE];
         UNROLL for (int k = 0; k < APART; k++) UNROLL for (int i = 0; i < RUNS_IN_TILE; i++) sums[k][i] = zero - (cell_run){0};
-        int term = 0;
-        for (; term + APART <= n_terms; term += APART)
+        const int whole = n_terms / APART * APART;
+        for (int term = 0; term < whole; term += APART)
             UNROLL for (int k = 0; k < APART; k++) UNROLL for (int i = 0; i < RUNS_IN_TILE; i++)
                 sums[k][i] = add_product(sums[k][i], weights[(term + k) * RUNS_IN_TILE + i], values[term + k]);
-        for (; term < n_terms; term++)
+        for (int term = whole; term < n_terms; term++)
             UNROLL for (int i = 0; i < RUNS_IN_TILE; i++)
                 sums[0][i] = add_product(sums[0][i], weights[term * RUNS_IN_TILE + i], values[term]);
         UNROLL for (int i = 0; i < RUNS_IN_TILE; i++) {
