@@ -15,7 +15,11 @@ from support import oracle
 from support.building import METHODS, assert_counts_of_paths, compile_as, flat
 from support.toys import PLAIN, Shape
 
-pytestmark = pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning"),
+    pytest.mark.slow,
+    pytest.mark.every_build,
+]
 
 COMPLETE = Shape("complete", (PLAIN,) * 3, density=1)
 MIXED = Shape("mixed", (PLAIN, (1, 2, 0), PLAIN), n_silent=1, density=1)

@@ -110,6 +110,8 @@ def test_scores_paths_and_posteriors_match_hmmlearn(problem):
 
 
 @every_method
+@pytest.mark.slow
+@pytest.mark.every_build
 def test_schedules_blocks_and_threads_agree(problem, method):
     model, records, *_ = problem
     options = {"method": method, "paths": 2, "seed": 5}
@@ -203,6 +205,8 @@ def test_a_small_budget_carries_some_of_the_counts_in_each_pass(method):
 UNDERFLOW = first_order_xml([0.5, 0.5], np.eye(2), [[0.9, 0.1, 0], [0.1, 0.8, 0.1]], "ACG")
 
 
+@pytest.mark.slow
+@pytest.mark.every_build
 def test_the_only_viable_path_survives_underflow():
     model, record = compile_text(UNDERFLOW), "A" * 1000 + "G"
 

@@ -70,6 +70,7 @@ INLINE vec joint_normal_log(observation o, const double *c)
 
 INLINE void joint_normal_add(observation o, const double *c, vec seen, vec *sums)
 {
+    const int width = o.width; /* Clang cannot tell that the sums leave it alone */
     vec z[WIDEST_JOINT], *products = sums + 1 + o.width;
     if (__builtin_expect(joint_standardise(o, c, z), 0)) {
         vec completed[WIDEST_JOINT], swept[WIDEST_JOINT * WIDEST_JOINT], *product = products;
@@ -79,7 +80,7 @@ INLINE void joint_normal_add(observation o, const double *c, vec seen, vec *sums
         for (int i = 0; i < o.width; i++)
             for (int j = 0; j <= i; j++) *product++ -= only(joint_lacks(o, i) & joint_lacks(o, j), seen * swept[i * o.width + j]);
     }
-    UNROLL for (int i = 0; i < o.width; i++) {
+    UNROLL for (int i = 0; i < width; i++) {
         vec weighted = seen * z[i];
         sums[1 + i] += weighted;
         UNROLL for (int j = 0; j <= i; j++) *products++ += weighted * z[j];
