@@ -103,7 +103,7 @@ def test_skipped_records_add_no_counts(picky, method):
 
 
 @pytest.mark.slow
-@pytest.mark.every_build
+@pytest.mark.builds
 def test_a_product_too_small_for_a_double_is_not_impossible():
     """Each letter leaves so few states alive that transition and emission make one weight."""
     transitions = np.hstack([np.full((4, 3), 1 / 3), np.full((4, 1), 1e-200)])

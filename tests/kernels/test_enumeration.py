@@ -21,7 +21,7 @@ QUICK_SHAPES = {"first order", "live states", "everything", "three states", "tri
 
 
 def each_of(shapes):
-    slow = [pytest.mark.slow, pytest.mark.every_build]
+    slow = [pytest.mark.slow, pytest.mark.builds]
     marked = [pytest.param(s, marks=[] if s.name in QUICK_SHAPES else slow) for s in shapes]
     return pytest.mark.parametrize("shape", marked, ids=str)
 

@@ -18,7 +18,7 @@ from support.toys import PLAIN, Shape
 pytestmark = [
     pytest.mark.filterwarnings("ignore::hmmc.HmmcWarning"),
     pytest.mark.slow,
-    pytest.mark.every_build,
+    pytest.mark.builds,
 ]
 
 COMPLETE = Shape("complete", (PLAIN,) * 3, density=1)

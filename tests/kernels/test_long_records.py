@@ -111,7 +111,7 @@ def test_scores_paths_and_posteriors_match_hmmlearn(problem):
 
 @every_method
 @pytest.mark.slow
-@pytest.mark.every_build
+@pytest.mark.builds
 def test_schedules_blocks_and_threads_agree(problem, method):
     model, records, *_ = problem
     options = {"method": method, "paths": 2, "seed": 5}
@@ -206,7 +206,7 @@ UNDERFLOW = first_order_xml([0.5, 0.5], np.eye(2), [[0.9, 0.1, 0], [0.1, 0.8, 0.
 
 
 @pytest.mark.slow
-@pytest.mark.every_build
+@pytest.mark.builds
 def test_the_only_viable_path_survives_underflow():
     model, record = compile_text(UNDERFLOW), "A" * 1000 + "G"
 
