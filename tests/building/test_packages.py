@@ -22,6 +22,8 @@ RUNTIME_ONLY = """
 import pickle, sys
 sys.modules.update(hmmc=None, lxml=None, jinja2=None, typer=None)  # importing them now fails
 from casino import model
+
+pytestmark = pytest.mark.slow
 trained = pickle.loads(pickle.dumps(model)).train("1266666345", iterations=2).model
 trained.save("trained.xml")
 """
@@ -31,7 +33,6 @@ def compile_package(*arguments):
     return main.run(["compile", *arguments])
 
 
-@pytest.mark.slow
 def test_a_package_moves_and_trains_with_only_the_runtime(folder, casino):
     assert compile_package("casino", "-o", "made/here") == 0
     shutil.move("made/here/casino", "casino")
@@ -119,7 +120,6 @@ def assert_no_warnings(model, compiler, algebras):
 
 
 @pytest.mark.parametrize("name", bundled_models())
-@pytest.mark.slow
 def test_the_c_of_a_bundled_model_has_no_warnings(folder, name):
     assert_no_warnings(hmmc.compile(name), "cc", ["SCALED", "BEST"])
 
@@ -134,7 +134,6 @@ def test_clang_has_no_warnings_either(folder, name):
     ("name", "algebra"),
     [("cpg_island", "SCALED"), ("copy_number", "BEST"), ("pairwise_dna", "WIDE")],
 )
-@pytest.mark.slow
 def test_every_header_compiles_alone(folder, name, algebra):
     headers = [path for path in written_sources(hmmc.compile(name)) if path.endswith(".h")]
     flags = ["-std=gnu11", "-Wall", "-Wextra", "-Wno-unused-function", "-march=native"]

@@ -16,6 +16,8 @@ from support.building import METHODS, assert_same_counts, compile_as, compile_te
 from support.textbook import textbook
 from support.texts import edited, faults_of, read, saved
 
+pytestmark = pytest.mark.slow
+
 MODEL = """<hmm><column name="x"/><column name="gc"/>
 <parameter name="rate" value="0.002" max="10"/><parameter name="slope" value="1" min="-9" max="9"/>
 <distribution name="next" over="a b">0.7 0.3</distribution>

@@ -14,6 +14,8 @@ from support.building import METHODS, assert_same_counts, compile_text, uncut
 from support.textbook import textbook
 from support.texts import edited, faults_of, read, saved
 
+pytestmark = pytest.mark.slow
+
 MINIMUM = """<hmm><column name="x"/>
 <emission name="low"><normal of="x" mean="0" sd="1"/></emission>
 <emission name="high"><normal of="x" mean="0.5" sd="1"/></emission>
