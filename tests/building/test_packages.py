@@ -18,12 +18,12 @@ from hmmc_runtime.toolkit.parts import parts_of
 from support.building import bundled_text
 
 ODD = '<b>&" */ #error ??/ """ {{ 1 }} \\'
+pytestmark = pytest.mark.slow
+
 RUNTIME_ONLY = """
 import pickle, sys
 sys.modules.update(hmmc=None, lxml=None, jinja2=None, typer=None)  # importing them now fails
 from casino import model
-
-pytestmark = pytest.mark.slow
 trained = pickle.loads(pickle.dumps(model)).train("1266666345", iterations=2).model
 trained.save("trained.xml")
 """
