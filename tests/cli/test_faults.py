@@ -268,3 +268,15 @@ def test_ctrl_c_while_a_module_loads(module, how):
         [sys.executable, "-c", script, "check", "casino"], capture_output=True, check=False
     )
     assert (done.returncode, done.stderr) == (130, b"")
+
+
+def test_garbage_is_collected_again_once_a_command_runs():
+    script = """if True:
+        import gc
+        from hmmc.cli import main, modelling
+
+        modelling.models = lambda: print(gc.isenabled())
+        main.main()
+    """
+    printed = subprocess.check_output([sys.executable, "-c", script, "models"], text=True)
+    assert printed == "True\n"
