@@ -148,3 +148,20 @@ def test_whole_features_go_by_the_end_of_their_strand(cli):
         "gene_reverse|end|1.000000|1.000000|2|0|0",
         "gene_reverse|start and end|0.500000|0.500000|1|1|1",
     ]
+
+
+def test_a_feature_without_a_strand_leaves_the_others_theirs(cli):
+    truth = "a 0 100 gene 0 +\na 200 300 gene 0 -\na 400 410 gene 0 .\n"
+    swapped = "a 0 100 gene 0 -\na 200 300 gene 0 +\na 400 410 gene 0 -\n"
+    labelled = "a 0 100 gene_forward\na 200 300 gene_reverse\n"
+
+    assert table(cli, truth, swapped)[1][4:7] == ["10", "200", "200"]
+    for row in table(cli, truth, swapped, "--level features")[1:]:
+        assert row[4:] == ["1", "2", "2"]
+    found = {row[0]: row[1] for row in table(cli, truth, labelled)[1:]}
+    assert found == {"gene": "0.000000", "gene_forward": "1.000000", "gene_reverse": "1.000000"}
+
+
+def test_a_star_spares_the_only_file_that_has_its_label(cli):
+    rows = table(cli, "a 10 20\n", "a 0 10 sea\na 10 20 island\n", "--map *=island")
+    assert rows[1][:3] == ["island", "1.000000", "1.000000"]

@@ -85,7 +85,7 @@ def by_features(
     )
     found = {}
     for label, *own in zip(labels, *(side.by_label(len(labels)) for side in sides), strict=True):
-        strands = [side.strands * _have_strands(*own) for side in own]
+        strands = [_strands_beside(*pair) * _have_strands(*own) for pair in (own, own[::-1])]
         for same in ("end", "start and end"):
             keys = [
                 _keys(side, each, same != "end") for side, each in zip(own, strands, strict=True)
@@ -97,11 +97,22 @@ def by_features(
 
 
 def _have_strands(*sides: Labelled) -> bool:
-    return all(side.strands.all() for side in sides)
+    return all(side.strands.any() for side in sides)
 
 
 def _on_strand(side: Labelled, strand: int) -> Spans:
-    return Spans.covering(side.starts[side.strands == strand], side.ends[side.strands == strand])
+    """A feature without a strand may lie on either."""
+    own = side.strands != -strand
+    return Spans.covering(side.starts[own], side.ends[own])
+
+
+def _strands_beside(side: Labelled, other: Labelled) -> Ints:
+    """A feature without one is reverse, if only that way it ends as one of the other side does."""
+    if side.strands.all():
+        return side.strands
+    is_reverse = np.isin(side.starts, other.starts[other.strands < 0])
+    is_reverse &= ~np.isin(side.ends, other.ends[other.strands >= 0])
+    return np.where(is_reverse & (side.strands == 0), -1, side.strands)
 
 
 def _keys(side: Labelled, strands: Ints, has_start: bool) -> Ints:

@@ -59,7 +59,10 @@ def matched(
 ) -> tuple[list[str], list[Labelled]]:
     """The labels in order, and the two sides. `in_parts` takes blocks apart, and divides what
     crosses the origin of a circle."""
-    sides = [_side(table, mapping) for table in (truth, predicted)]
+    sides = [
+        _side(table, _map_for(table, other, mapping))
+        for table, other in ((truth, predicted), (predicted, truth))
+    ]
     sides[0].renamed(sides[1])
     sides[1].renamed(sides[0])
     names = [_labels(*sides), _labels(*sides[::-1])]
@@ -91,6 +94,19 @@ def matched(
     return labels, found
 
 
+def _map_for(
+    table: IntervalTable, other: IntervalTable, mapping: Mapping[str, str]
+) -> Mapping[str, str]:
+    """If only one file has the label that * stands for, its other labels keep their meaning."""
+    label = mapping.get("*", "").casefold()
+    has_label, other_has = (
+        any(label in (name, stem_of(name)[0]) for name in map(str.casefold, each.labels.items))
+        for each in (table, other)
+    )
+    is_spared = has_label and not other_has
+    return {kind: name for kind, name in mapping.items() if not (is_spared and kind == "*")}
+
+
 def _compact(coded: Coded[tuple[str, int, bool]]) -> Coded[tuple[str, int, bool]]:
     used = np.flatnonzero(np.bincount(coded.codes, minlength=len(coded.items)))
     distinct, places = (
@@ -120,7 +136,7 @@ def _side(table: IntervalTable, mapping: Mapping[str, str]) -> _Side:
 def _labels(side: _Side, other: _Side) -> list[str]:
     """For each kind of feature, the form of its name that the other side has too."""
     theirs = {name.casefold() for name in other.names}
-    unstranded = {name.casefold() for name, strand, _ in other.kinds.items if not strand}
+    unstranded = theirs - {name.casefold() for name, strand, _ in other.kinds.items if strand}
     mapped = {
         name.casefold() for name, strand, is_mapped in other.kinds.items if is_mapped and strand
     }
