@@ -206,3 +206,13 @@ def test_a_header_matches_a_name_that_cannot_have_its_spaces(folder, header):
     model = reader_of('<normal of="log2_ratio" mean="0" sd="1"/>', "log2_ratio")
     (folder / "ratios.tsv").write_text(f"{header}\tother\n0.5\t1\n-2\t1\n")
     assert model.encode(folder / "ratios.tsv").rows.read(0, 2).tolist() == [[0.5], [-2]]
+
+
+def test_a_comment_that_may_be_a_row_is_warned_of():
+    model, path = reader_of('<normal of="x" mean="0" sd="1"/>', "x"), Path("rows.tsv")
+    path.write_text('id\tx\n"#1"\t0.5\n#id\tx\n# 2\t1\n3\t1.5\n')
+    assert model.encode(path).lengths.tolist() == [2]
+
+    path.write_text("id\tx\n3\t1.5\n#1\t0.5\n")
+    with pytest.warns(hmmc.HmmcWarning, match="rows.tsv:3: .* put '#1' and its like in quotes"):
+        model.encode(path)

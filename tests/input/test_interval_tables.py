@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import hmmc
 from hmmc_runtime.io import annotations
 from hmmc_runtime.io.interval_table import IntervalTable
-from hmmc_runtime.io.intervals import from_bed
+from hmmc_runtime.io.intervals import from_bed, parse_lines
 from support.texts import mutations
 
 FILES = {
@@ -86,3 +86,17 @@ def test_a_regular_file_needs_no_loop_over_its_lines(kind, tmp_path, monkeypatch
     monkeypatch.setattr(annotations, "parse_lines", lambda *_: ())
 
     assert outcome(path, False) == expected and len(expected) > 100
+
+
+@pytest.mark.parametrize(
+    "lists", [("20,10", "0,80"), ("20, 10", "0, 80"), ([20, 10], (0, 80)), ("[20, 10]", "[0, 80]")]
+)
+def test_blocks_in_other_spellings(lists):
+    row = "a", 0, 90, "x", 0, "+", 0, 0, 0, 2.0, *lists
+    assert from_bed(row, "here", False).blocks == ((0, 20), (80, 90))
+
+
+def test_an_empty_name_shifts_no_column():
+    line = "a\t0\t90\t\t0\t-\t0\t0\t0\t2\t20,10\t0,80"
+    [found] = parse_lines([(1, line)], "file", weighted=False, may_have_heading=False)
+    assert (found.label, found.strand, found.blocks) == (".", -1, ((0, 20), (80, 90)))

@@ -172,3 +172,51 @@ def test_training_on_records_of_one_letter_warns(casino, folder):
     for data in (list("166"), Path("rolls")):
         with pytest.warns(HmmcWarning, match="none of the 3 records has more than one letter"):
             casino.train(data, iterations=0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'actin\tMKVLA\t"IIII\nkinase\tWWG\tII"\n',
+        'actin\tMKVLA\t"IIII\nkinase\tWWG\tIII\n',
+        'name\tnote\tsequence\nactin\t"big" one\tMKVLA\nkinase\t"5 prime\tWWG\n',
+        'name\tnote\tsequence\n"actin"\t"a\t""b"""\t"MKV\nL\nA\n"\nkinase\t"two\nlines"\tWWG\n',
+        "id\tsignal_peptide\tprotein\nactin\tyes\tMKVLA\nkinase\tnay\tWWG\n",
+        "ID,AA\nactin,MKVLA\nkinase,WWG\n",
+        "NAME\tEPITOPE\nactin\tMKVLA\nkinase\tWWG\n",
+        ",0\nactin,MKVLA\nkinase,WWG\n",
+    ],
+)
+def test_stray_quotes_and_other_titles(read, text):
+    assert read(text) == NAMED
+
+
+def test_a_short_title_may_be_a_sequence(read):
+    assert read("r1\tAA\nr2\tACG\n", DNA) == [("r1", "AA"), ("r2", "ACG")]
+    assert read("dna\nAA\nACG\n", DNA) == [("seq1", "AA"), ("seq2", "ACG")]
+
+
+def test_numbers_may_name_the_rows(read):
+    assert read("7\tAA\n2\tACG\n", DNA) == [("7", "AA"), ("2", "ACG")]
+
+
+def test_words_under_a_header_are_no_proteins(read):
+    with pytest.raises(InputError, match="a table with the columns 'Entry', 'Reviewed', 'Length'"):
+        read("Entry\tReviewed\tLength\nP12345\treviewed\t100\nP22222\tunreviewed\t200\n")
+
+
+@pytest.mark.parametrize("form", [list, lambda pairs: dict(pairs).items(), np.array])
+def test_a_name_beside_a_sequence_is_no_part_of_it(form):
+    with pytest.warns(HmmcWarning, match="'actin' is read as the name"):
+        assert records_of(form(NAMED), PROTEIN) == NAMED
+    assert records_of(form([("r1 first", "ACG")]), DNA) == [("r1", "ACG")]
+    assert records_of(form([("A", "C")]), DNA) == [("seq1", "AC")]
+
+
+def test_the_first_column_of_a_frame_names_its_rows():
+    assert records_of(pd.DataFrame(NAMED, columns=["transcript", "sequence"]), PROTEIN) == NAMED
+
+
+def test_a_list_of_one_hot_arrays_is_one_record():
+    rows = list(np.eye(4, dtype=int)[np.arange(60) % 4])
+    assert records_of(rows, DNA) == [("seq1", "ACGT" * 15)]

@@ -270,3 +270,10 @@ def test_bad_arrays_of_priors_are_refused(casino):
         casino.score("123", priors={"fair": [0.5, 0.5]})
     with pytest.raises(hmmc.InputError, match="position 2: the prior of 'fair' is 2"):
         casino.score("123", priors={"fair": [0.5, 2, 1]})
+
+
+def test_a_masked_prior_is_none(casino):
+    priors = np.ma.array([0.1] * 4, mask=[0, 1, 1, 1])
+    for form in (priors, [priors]):
+        weighed = casino.score("1234", priors={"fair": form, "loaded": form})
+        assert weighed == pytest.approx(casino.score("1234") + np.log(0.1))

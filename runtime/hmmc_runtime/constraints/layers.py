@@ -16,6 +16,7 @@ from hmmc_runtime.constraints.features import Features
 from hmmc_runtime.constraints.priors import FEW_ROWS, Priors
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.dataset import Dataset
+from hmmc_runtime.io.frames import plain_column
 from hmmc_runtime.settings import Known
 from hmmc_runtime.structure.blueprint import Blueprint
 from hmmc_runtime.structure.labels import LabelIndex
@@ -117,7 +118,7 @@ def priors_of(
 def priors_by_position(
     blueprint: Blueprint, data: Dataset, arrays: Mapping[str, Any]
 ) -> Priors | None:
-    """From an array for each label, or a list of one for each record. NaN gives no prior."""
+    """From an array for each label, or a list of one for each record. NaN or a mask gives none."""
     if not (arrays and (size := data.letters.length)):
         return None
     index, given = LabelIndex(blueprint), np.empty((len(arrays), size))
@@ -126,7 +127,8 @@ def priors_by_position(
             is_list = isinstance(array, list | tuple) and array and np.ndim(array[0])
             if is_list and list(map(len, array)) != data.lengths.tolist():
                 raise ValueError
-            row[:] = np.reshape(np.concatenate(array) if is_list else array, size)
+            parts = map(plain_column, array if is_list else [array])
+            row[:] = np.reshape(np.concatenate([*parts]), size)
         except (TypeError, ValueError):
             cause = f"must have a number for each of the {size:,} positions, record by record"
             raise InputError(f"the priors of {label!r} {cause}") from None

@@ -11,7 +11,7 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, arrow_values, indices
 from hmmc_runtime.basics.coded import Coded
-from hmmc_runtime.errors import InputError, counted
+from hmmc_runtime.errors import InputError, counted, warn
 from hmmc_runtime.io.batches import MISSING
 from hmmc_runtime.io.files import decode_name
 
@@ -47,6 +47,7 @@ class Dialect:
     numbers: Collection[int]
     is_placed: bool = False  # whether each row says where it lies, so that an empty one is none
     decimal_point: str = "."  # becomes a comma once a number shows that
+    has_warned_of_comments: bool = False
 
 
 class TextCells:
@@ -131,9 +132,28 @@ class TextCells:
         blanks = b" " + delimiter * self._dialect.is_placed
         for mark in (b"#", b" ", blanks[-1:], b"track ", b"browser "):
             if text.startswith(mark) or (mark[:1] in text and b"\n" + mark in text):
+                self._warn_of_rows_in_comments(text)
                 idle = rb"(?m)^(?:%s|(?:track|browser) [a-z].*|[%s]+)$" % (_COMMENT, blanks)
                 return re.sub(idle, b"", text)
         return text
+
+    def _warn_of_rows_in_comments(self, text: bytes) -> None:
+        """A first column that is not read may well hold names such as #1."""
+        dialect = self._dialect
+        if dialect.has_warned_of_comments or 0 in (*dialect.texts, *dialect.numbers):
+            return
+        for comment in re.finditer(rb"(?m)^(?!# )" + _COMMENT, text):
+            cells = fields_of(decode_name(comment[0]), dialect.delimiter)
+            if len(cells) == len(dialect.headers) and all(
+                number_in(cells[column], ",") is not None for column in dialect.numbers
+            ):
+                dialect.has_warned_of_comments = True
+                line = self._first_line + text.count(b"\n", 0, comment.start())
+                warn(
+                    f"{dialect.file}:{line}: lines that begin with # are left out as comments. "
+                    f"If this one is a row, put {cells[0][:40]!r} and its like in quotes"
+                )
+                return
 
     def _parsed(self, as_numbers: Collection[int]) -> dict[Any, Any] | None:
         """By column; those not `as_numbers` are bytes. None if some line or number is odd."""

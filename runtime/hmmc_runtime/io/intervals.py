@@ -21,6 +21,7 @@ END_OF_POSITIONS = 10**18
 _QUOTED = re.compile(r'\A"([^"]*)"\Z')
 _DECIMAL = re.compile(r"[0-9]{1,18}(\.[0-9]{0,20})?([eE]\+?[0-9]{1,2})?")
 _LIST = re.compile(r"[0-9]{1,15}(,[0-9]{1,15})*,?")
+_NOT_OF_LIST = re.compile(r"[][()]|(?<=,) +|\.0\b")
 
 
 class Interval(NamedTuple):
@@ -55,7 +56,9 @@ def parse_lines(
 def _fields(line: str) -> list[str]:
     """Split at tabs or else at spaces, without the quotes that a spreadsheet or R may add."""
     fields = [field.strip() for field in line.split("\t")]
-    if len(fields) < 3 or not all(fields[:4]) or (len(fields) == 3 and " " in line):
+    has_strand = fields[5:6] in (["+"], ["-"], ["."])  # in its place, so the name is just empty
+    is_padded = not all(fields[: 3 if has_strand else 4])
+    if len(fields) < 3 or is_padded or (len(fields) == 3 and " " in line):
         fields = line.split()
         fields = line.split(maxsplit=8) if is_gff(fields) else fields
     return [_QUOTED.sub(r"\1", field) for field in fields] if '"' in line else fields
@@ -80,13 +83,13 @@ def from_bed(item: Any, place: str, weighted: bool) -> Interval:
     start, end = _span(fields[1], fields[2], place, first=0)
     weight, fault = _probability(fields[4], place) if weighted else (1.0, "")
     label, _, strand = [*map(str, fields[3:6]), NO_LABEL, "", ""][:3]
-    blocks = _blocks(start, end, list(map(str, fields[9:12])), place) if len(fields) > 11 else ()
+    blocks = _blocks(start, end, fields[9:12], place) if len(fields) > 11 else ()
     return Interval(
         place,
         fields[0],
         start,
         end,
-        label,
+        label or NO_LABEL,
         weight,
         STRANDS.get(strand, 0),
         None,
@@ -95,9 +98,15 @@ def from_bed(item: Any, place: str, weighted: bool) -> Interval:
     )
 
 
-def _blocks(start: int, end: int, fields: list[str], place: str) -> tuple[tuple[int, int], ...]:
+def _as_list(cell: Any) -> str:
+    """As BED has it, from one of Python's lists, or from text as pandas would save that."""
+    items = cell if isinstance(cell, Iterable) and not isinstance(cell, str) else [cell]
+    return _NOT_OF_LIST.sub("", ",".join(map(str, items)))
+
+
+def _blocks(start: int, end: int, fields: list[Any], place: str) -> tuple[tuple[int, int], ...]:
     """Other kinds of BED, such as bedMethyl, have other things in these columns."""
-    count, *lists = fields
+    count, *lists = map(_as_list, fields)
     if not (count.isdigit() and all(map(_LIST.fullmatch, lists))):
         return ()
     sizes, offsets = ([int(each) for each in text.rstrip(",").split(",")] for text in lists)

@@ -13,7 +13,7 @@ from hmmc_runtime.errors import InputError, listing, warn
 from hmmc_runtime.io.encoder import Encoder
 from hmmc_runtime.io.frames import headers_of, is_frame
 from hmmc_runtime.io.letter_arrays import is_one_hot, letter_array, missing_in
-from hmmc_runtime.io.sequence_columns import sequence_column, titled_as_names, titled_as_sequences
+from hmmc_runtime.io.sequence_columns import headed_sequences, titled_as_names
 
 _SAMPLED_ROWS = 100
 _ONE_HOT_BITS = 20  # of surprise, were the rows records of random letters
@@ -56,7 +56,7 @@ def items_of(data: Any, sequences: int, encoder: Encoder) -> Iterable[Any]:
     if (matrix := _as_matrix(data, size)) is not None:
         return [matrix if _holds_one_hot_rows(matrix, size) else Matrix(matrix)]
     items = _cells(data) if hasattr(data, "__array__") else data
-    return _unpaired(items, sequences) if sequences > 1 else items
+    return _unpaired(items, sequences) if sequences > 1 else _with_names(items, encoder)
 
 
 def _is_sequence(data: Any) -> bool:
@@ -107,17 +107,44 @@ def _unpaired(items: Iterable[Any], sequences: int) -> Iterator[Any]:
             yield item
 
 
+def _with_names(items: Iterable[Any], encoder: Encoder) -> Iterator[Any]:
+    """Two texts that are not both symbols are a name and a sequence, as in a dict's items."""
+    has_warned = False
+    for item in items:
+        if type(item) is str or not _is_name_and_text(item, encoder):
+            yield item
+            continue
+        name = "".join(item[0].split(maxsplit=1)[:1])
+        if not has_warned and encoder.spells(item[0]):
+            has_warned = True
+            warn(f"{name[:40]!r} is read as the name of the sequence beside it, and not as letters")
+        yield Named(name, item[1])
+
+
+def _is_name_and_text(item: Any, encoder: Encoder) -> bool:
+    is_row = type(item) in (tuple, list) or (type(item) is np.ndarray and item.ndim == 1)
+    if not (is_row and len(item) == 2 and isinstance(item[0], str) and is_text(item[1])):
+        return False
+    alphabet = encoder.alphabet
+    return not all(alphabet.fold(str(text)) in alphabet.codes for text in item)
+
+
 def _as_matrix(data: Any, size: int) -> NDArray[Any] | None:
     """Lists count only if they might be one-hot rows."""
     if isinstance(data, list | tuple):
-        if not (data and all(isinstance(row, list | tuple) and len(row) == size for row in data)):
-            return None
-        if not all(isinstance(cell, int | float | np.number) for row in data for cell in row):
+        if not (data and all(_is_row_of_numbers(row, size) for row in data)):
             return None
     elif not isinstance(data, np.ndarray):
         return None
     matrix = data if np.ma.isMaskedArray(data) else np.asarray(data)
     return matrix if matrix.ndim == 2 and matrix.dtype.kind in "iufb" else None
+
+
+def _is_row_of_numbers(row: Any, size: int) -> bool:
+    if type(row) is np.ndarray:
+        return row.shape == (size,) and row.dtype.kind in "iufb"
+    is_row = isinstance(row, list | tuple) and len(row) == size
+    return is_row and all(isinstance(cell, int | float | np.number) for cell in row)
 
 
 def _holds_one_hot_rows(matrix: NDArray[Any], size: int) -> bool:
@@ -168,6 +195,8 @@ def frame_items(frame: Any, sequences: int, encoder: Encoder) -> Iterable[Any]:
         names = _cells(columns[named[0]])
     elif index is not None and not _is_sequence(index):
         names = _cells(index)
+    elif min(found) > 0 and all(isinstance(cell, str) for cell in _cells(columns[0][:1])):
+        names = _cells(columns[0])
     else:
         names = [None] * len(columns[0])
     rows = zip(names, *(_cells(columns[i]) for i in found), strict=True)
@@ -178,14 +207,11 @@ def _sequence_columns(
     titles: list[str], columns: list[Any], sequences: int, encoder: Encoder
 ) -> list[int]:
     """One, or one for each sequence of the model."""
-    found = [0] if len(columns) == 1 else titled_as_sequences(titles)
-    if not found:
-        named = titled_as_names(titles)
-        samples = [
-            [cell for cell in _cells(column[:_SAMPLED_ROWS]) if isinstance(cell, str)]
-            for column in columns
-        ]
-        found = sequence_column([[] if i in named else s for i, s in enumerate(samples)], encoder)
+    samples = [
+        [cell for cell in _cells(column[:_SAMPLED_ROWS]) if isinstance(cell, str)]
+        for column in columns
+    ]
+    found = [0] if len(columns) == 1 else headed_sequences(titles, samples, encoder, sequences)
     if len(found) not in (1, sequences):
         raise InputError(
             f"expected sequences, but cannot tell which of the columns {listing(titles)} has them: "

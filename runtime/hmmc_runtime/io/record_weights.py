@@ -26,9 +26,7 @@ def record_weights(given: Any, data: Dataset, size: int) -> Floats:
     if isinstance(given, str | os.PathLike):
         given, source = _read(Path(given)), display_name(Path(given))
     elif hasattr(given, "items") and not hasattr(given, "columns"):  # also a pandas Series
-        pairs = dict(given.items())
-        is_named = isinstance(given, Mapping) or all(isinstance(key, str) for key in pairs)
-        given = pairs if is_named else given
+        given = _by_name(given, data)
     if isinstance(given, dict):
         firsts = data.names[::size]
         joined = [
@@ -58,6 +56,13 @@ def record_weights(given: Any, data: Dataset, size: int) -> Floats:
     if len(weights) and not weights.any():
         raise InputError(f"{source}: every weight is 0, so there is nothing to count")
     return weights
+
+
+def _by_name(given: Any, data: Dataset) -> Any:
+    """A Series stays as it is, unless its index has names, which may be numbers."""
+    pairs = {str(key): weight for key, weight in given.items()}
+    is_named = isinstance(given, Mapping) or all(isinstance(key, str) for key, _ in given.items())
+    return pairs if is_named or all(name in pairs for name in data.names) else given
 
 
 def _read(path: Path) -> dict[str, float]:

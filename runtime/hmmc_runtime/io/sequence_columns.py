@@ -8,9 +8,11 @@ from hmmc_runtime.io.encoder import Encoder
 
 Column = Sequence[str]  # its first cells
 
+SHORT_TITLE = re.compile(r"aa|dna|rna|cds", re.I)  # which may well be a sequence itself
 _SEQUENCES = (
     re.compile(r"seq(uence)?s?", re.I),
-    re.compile(r"(.*[ _.])?(seq(uence)?|peptide)s?", re.I),
+    re.compile(r"(.*[ _.])?(seq(uence)?|peptide|epitope)s?", re.I),
+    SHORT_TITLE,
 )
 _NAMES = (
     re.compile(r"name|id|entry|accession|identifier|header|record", re.I),
@@ -18,6 +20,7 @@ _NAMES = (
         r"(seq(uence)?|read|record|gene|protein|sample|entry)[ _.]?(id|name)?|.*[ _.]id", re.I
     ),
 )
+_SURE_TITLE = re.compile(r"#? *(seq(uence)?|peptide|epitope)s?", re.I)
 _SHORTEST_OBVIOUS = 20  # letters; few names are as long
 
 
@@ -59,3 +62,29 @@ def sequence_column(columns: Sequence[Column], encoder: Encoder) -> list[int]:
         return [longest]
     has_names_first = spelled == [0, 1] and is_upper(columns[1]) and not is_upper(columns[0])
     return [1] if has_names_first else spelled
+
+
+def headed_sequences(
+    headers: Sequence[str], columns: Sequence[Column], encoder: Encoder, wanted: int = 1
+) -> list[int]:
+    """Those that may hold the sequences, by title and content. It is clear if there are `wanted`,
+    or one. A title such as 'signal peptide' or 'DNA' may head something else."""
+    titled, named = titled_as_sequences(headers), titled_as_names(headers)
+    wordy = [are_words(column, encoder) for column in columns]
+    likely = [
+        i
+        for i in titled
+        if _SURE_TITLE.fullmatch(headers[i])
+        or not any(columns[i])
+        or (is_spelled(columns[i], encoder) and not wordy[i])
+    ]
+    if len(likely) in (1, wanted):
+        return likely
+    others = [() if i in named or wordy[i] else column for i, column in enumerate(columns)]
+    return sequence_column(others, encoder) or titled
+
+
+def are_words(column: Column, encoder: Encoder) -> bool:
+    """Short, and not in capitals, in an alphabet that spells most words."""
+    is_short = max(map(len, column), default=0) < _SHORTEST_OBVIOUS
+    return is_short and not is_upper(column) and encoder.spells("reviewed")

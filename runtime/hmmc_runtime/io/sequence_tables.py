@@ -9,8 +9,12 @@ from typing import NamedTuple
 from hmmc_runtime.errors import InputError, counted, listing, warn
 from hmmc_runtime.io.encoder import Encoder, allows_numbers
 from hmmc_runtime.io.files import decode_name, split_lines
+from hmmc_runtime.io.quoting import split_rows
 from hmmc_runtime.io.sequence_columns import (
+    SHORT_TITLE,
     Column,
+    are_words,
+    headed_sequences,
     is_spelled,
     is_upper,
     sequence_column,
@@ -20,7 +24,6 @@ from hmmc_runtime.io.sequence_columns import (
 
 _SAMPLED_LINES, _SAMPLED_BYTES = 100, 2000  # of a file, and of each cell
 _MOST_TITLE_LINES = 10
-_LONGEST_CELL = (1 << 31) - 1
 _DELIMITERS = "\t,;| "
 _ADD_HEADER = "add a header line that calls one column 'sequence'"
 
@@ -85,13 +88,9 @@ def table_rows(
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Those that are not blank."""
-    csv.field_size_limit(_LONGEST_CELL)
-    if delimiter == " ":
-        lines = map(str.strip, lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    for row in reader:
+    for number, row in split_rows(lines, delimiter):
         if any(cells := [cell.strip() for cell in row]):
-            yield reader.line_num, cells
+            yield number, cells
 
 
 def _sample(lines: list[str], delimiter: str) -> Rows:
@@ -127,10 +126,7 @@ def _with_header(rows: Rows, delimiter: str, file: str, encoder: Encoder) -> Tab
             headers = ["", *headers]
         if width == len(headers) and _is_header(headers, columns := _columns(body, width), encoder):
             named = titled_as_names(headers)
-            if len(found := titled_as_sequences(headers)) != 1:
-                unnamed = [() if i in named else column for i, column in enumerate(columns)]
-                found = sequence_column(unnamed, encoder)
-            if len(found) != 1:
+            if len(found := headed_sequences(headers, columns, encoder)) != 1:
                 raise InputError(
                     f"{file}: this seems to be a table with the columns {listing(headers)}: "
                     "call the one to be read 'sequence'"
@@ -147,6 +143,8 @@ def _with_header(rows: Rows, delimiter: str, file: str, encoder: Encoder) -> Tab
 def _is_header(cells: list[str], below: list[Column], encoder: Encoder) -> bool:
     """A title such as 'seq' or 'Entry' might also be a record's name, or a peptide."""
     titled, named = titled_as_sequences(cells), titled_as_names(cells)
+    if not cells[0] and below[0] and all(below[0]) and not any(map(encoder.spells, cells)):
+        return True  # pandas and R give the row names an empty title
     if not (titled or (named and len(cells) > 1)):
         return False
     if encoder.alphabet.has_words and all(map(encoder.spells, cells)):
@@ -160,8 +158,9 @@ def _is_header(cells: list[str], below: list[Column], encoder: Encoder) -> bool:
         encoder.spells(cell)
         and (cell.isupper() == is_upper(column) or not column)
         and (is_spelled(column, encoder) or not column)
+        and not (column and named and are_words(column, encoder))
         for i, (cell, column) in enumerate(zip(cells, below, strict=True))
-        if i not in titled + named
+        if i not in titled + named or SHORT_TITLE.fullmatch(cell)
     )
 
 
@@ -172,6 +171,9 @@ def _without_header(
     columns = _columns(rows, width)
     filled = [column for column in columns if any(column)]
     texts = [column for column in filled if not _are_positions(column, encoder)]
+    has_numbers_as_names = width == 2 and texts == columns[1:] and " " not in "".join(columns[1])
+    if has_numbers_as_names and all(columns[0]) and is_spelled(columns[1], encoder):
+        return Table(delimiter, 0, width, 1, 0)
     if _are_spaced_letters(texts, encoder) and (delimiter == "\t" or len(texts) > 1):
         return None
     if len(found := sequence_column(columns, encoder)) != 1:
