@@ -62,7 +62,17 @@ def test_a_prior_that_no_double_holds_is_an_error(casino, folder):
         compile_text(TWO_SETS).score("aa", priors=[(0, 0, 2, "x", 1e-200), (0, 1, 2, "y", 1e-200)])
 
 
-@pytest.mark.parametrize("formula", ["cheat*cheat", "cheat*cheat/(1+cheat)", "1e-200*1e-200"])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "cheat*cheat",
+        "cheat*cheat/(1+cheat)",
+        "1e-200*1e-200",
+        "exp(-800)",
+        "10^(-400)",
+        "1/(1+exp(800+cheat))",
+    ],
+)
 def test_a_formula_that_underflows_is_named(formula):
     with pytest.warns(hmmc.HmmcWarning, match="underflow"):
         casino_with(

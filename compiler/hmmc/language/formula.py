@@ -13,7 +13,7 @@ from hmmc_runtime.structure.formulas import FUNCTIONS, OPERATORS, is_lost
 NAME = re.compile(r"[^\W\d][\w.\u0300-\u036f]*+")  # an accent may be a character of its own
 _NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _TOKEN = re.compile(rf"({_NUMBER.pattern})|({NAME.pattern})(?:\s*+\[([^\]\[]*+)\])?|(\S)")
-_MAY_VANISH = re.compile(r"[0-9.][eE]-?0*[1-9][0-9]|0{99}")
+_MAY_VANISH = re.compile(r"[0-9.][eE]-?0*[1-9][0-9]|0{99}|exp|\^")
 _GRAMMAR = (
     "a formula has numbers, parameters, d[outcome], + - * / ^, exp, log, sqrt and round brackets"
 )

@@ -17,7 +17,7 @@ _einsum: Callable[..., Floats] = np.einsum  # NumPy's types leave out the form w
 
 def _underflows(program: Program, values: Floats) -> bool:
     try:
-        with np.errstate(all="ignore", under="raise"):
+        with np.errstate(all="ignore", under="raise", over="raise"):
             run_program(program, values)
     except FloatingPointError:
         return True
