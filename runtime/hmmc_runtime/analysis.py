@@ -94,7 +94,7 @@ class Analysis:
     def _update(self, only: Patterns, fix: Patterns) -> Update:
         compiled = self._engine.compiled
         free = select_free(compiled.blueprint, only, fix)
-        return Update(compiled.entry_map, free, rows=self.data.rows)
+        return Update(compiled.entry_map, free, rows=self.data.rows, tightest=self._engine.tightest)
 
     def train(
         self,

@@ -30,6 +30,7 @@ from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.native.kernels import Algebra
 from hmmc_runtime.settings import Method, Settings
 from hmmc_runtime.structure.blueprint import KERNEL
+from hmmc_runtime.structure.varying import Spots
 
 PROBE_STEP = 16
 _FIRST_RANKS = 256  # room for more is made only once a record proves to have that many paths
@@ -205,6 +206,10 @@ class Engine(ABC):
     def suits(self, values: Floats) -> bool:
         """Whether the transitions that vary are distributions all along the data."""
         return True
+
+    def tightest(self, values: Floats) -> Spots | None:
+        """Where those come nearest to failing, or fail by most."""
+        return None
 
     @abstractmethod
     def span_of(self, unit: int) -> tuple[int, int]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Floats
+from hmmc_runtime.basics.arrays import Bools, Floats
 from hmmc_runtime.errors import UnsoundRowError
 from hmmc_runtime.io.batches import Batch
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.gaps import Stretches
-from hmmc_runtime.structure.varying import VaryingRows
+from hmmc_runtime.structure.varying import Spots, VaryingRows
 
 
 def covariates(data: Dataset, first: int, stop: int) -> Iterator[tuple[int, Floats, Floats]]:
@@ -23,25 +23,43 @@ def covariates(data: Dataset, first: int, stop: int) -> Iterator[tuple[int, Floa
         yield at, rows, distances
 
 
-def first_unsound(
-    varying: VaryingRows, data: Dataset, stretches: Stretches, numbers: Floats
-) -> UnsoundRowError | None:
-    """The error for the first position at which the transitions are no distributions."""
+def _steps(
+    data: Dataset, stretches: Stretches
+) -> Iterator[tuple[int, Floats, Floats, Bools, Bools]]:
+    """The same, and whether each position is the first of a stretch, or a later one."""
     for at, rows, distances in covariates(data, 0, data.letters.length):
         places = at + np.arange(len(rows))
         owners = (stretches.offsets.searchsorted(places, side="right") - 1).clip(0)
         steps = places - stretches.offsets[owners]
         inside = steps < stretches.lengths[owners]
-        found = varying.first_unsound(
-            numbers, rows, distances, inside & (steps == 0), inside & (steps > 0)
-        )
-        if found:
-            row, record = at + found[0], int(stretches.records[owners[found[0]]])
+        yield at, rows, distances, inside & (steps == 0), inside & (steps > 0)
+
+
+def first_unsound(
+    varying: VaryingRows, data: Dataset, stretches: Stretches, numbers: Floats
+) -> UnsoundRowError | None:
+    """The error for the first position at which the transitions are no distributions."""
+    for at, rows, distances, is_first, is_later in _steps(data, stretches):
+        if found := varying.first_unsound(numbers, rows, distances, is_first, is_later):
+            row = at + found[0]
+            record = int(data.offsets.searchsorted(row, side="right")) - 1
             place = f"{data.place(record)}, row {row - data.offsets[record]}"
             if data.coordinates:
                 place += f" (position {data.coordinates.read(row, row + 1)[0, 0] + 1})"
             return UnsoundRowError(f"{place}: {found[1]}")
     return None
+
+
+def tightest(varying: VaryingRows, data: Dataset, stretches: Stretches, numbers: Floats) -> Spots:
+    """Where in the data each listed transition is least."""
+    chunks = _steps(data, stretches)
+    spots = varying.least(numbers, *next(chunks)[1:])
+    for chunk in chunks:
+        found = varying.least(numbers, *chunk[1:])
+        is_less = found.probabilities < spots.probabilities
+        for kept, new in zip(spots, found, strict=True):
+            kept[is_less] = new[is_less]
+    return spots
 
 
 class FileCheck:

@@ -1,6 +1,6 @@
 """The M-step of a model's families: by formula where there is one, and otherwise by a search."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,8 @@ from hmmc_runtime.parameters.freedom import Freedom
 from hmmc_runtime.parameters.general import Evidence
 from hmmc_runtime.parameters.newton import Piece, climb
 from hmmc_runtime.parameters.parts import Part, counted_parts
+from hmmc_runtime.parameters.walls import along_walls
+from hmmc_runtime.parameters.zeros import held_at_zero
 from hmmc_runtime.structure.blueprint import NO_COLUMN
 from hmmc_runtime.structure.formulas import values_in
 from hmmc_runtime.structure.terms import Term
@@ -29,7 +31,7 @@ class FamilyUpdate:
         self, entry_map: EntryMap, free: Bools, pseudocount: float | None, rows: Rows | None
     ) -> None:
         self._blueprint, self._terms = entry_map.blueprint, entry_map.terms
-        self._free, self._rows = free, rows
+        self._map, self._free, self._rows = entry_map, free, rows
         self._floors = FLOOR * (
             np.ones(len(self._blueprint.columns)) if rows is None else rows.noise
         )
@@ -71,23 +73,22 @@ class FamilyUpdate:
                 after = np.where(free & is_plain[:, None], after, before)
                 moves = free & (is_plain & family.allows(after))[:, None]
             values[term.places[moves]] = after[moves]
-        if pieces := self._pieces(self.parts(old, all_sums), values):
-            others = counted_parts(
+        if parts := [*self.parts(old, all_sums)]:
+            parts += counted_parts(
                 self._blueprint, self.parameters, self._low, self._high, evidence
             )
-            self._search(pieces + self._pieces(others, values), values)
+            self._search(parts, values)
 
     def parts(self, old: Floats, all_sums: Floats) -> Iterator[Part]:
         """Those of the objective that have no closed form."""
         for term, own in zip(self._terms, self._own, strict=True):
             before, sums = term.numbers(old), term.sums(all_sums + self.added_sums)
+            ranges = [term.family.attributes[owner] for owner in term.family.owners]
+            limits = [(each.low, each.high) for each in ranges]
             is_searched = ~own.all(axis=1) | bool(term.family.searched)
             for user in np.flatnonzero((sums[:, 0] > _LEAST_COUNT) & is_searched).tolist():
                 objective = partial(self._objective, term, before[user], sums[user])
-                yield Part(term.components[user].programs, objective, sums[user, 0])
-
-    def _pieces(self, parts: Iterable[Part], values: Floats) -> list[Piece]:
-        return [piece for part in parts for piece in self._piece(part, values)]
+                yield Part(term.components[user].programs, objective, sums[user, 0], limits)
 
     def _floors_of(self, term: Term) -> Floats:
         return self._floors[list(term.example.columns)]
@@ -99,25 +100,22 @@ class FamilyUpdate:
         is_allowed &= family.spread(numbers, floors) >= min(0.5, float(family.spread(old, floors)))
         return np.where(is_allowed, family.objective(numbers, old, sums), -np.inf)
 
-    def _piece(self, part: Part, values: Floats) -> list[Piece]:
-        """The part as a function of its values that move, if any does."""
-        variables = [value for value in part.values if self._moves(value, values[value])]
+    def _movable(self, values: Floats) -> Bools:
+        is_ours = self.parameters | (self.numbers & self._free)
+        is_zero = held_at_zero(self._map, values, self._low, self._high)
+        return np.asarray(is_ours & (self._low < self._high) & ~is_zero)
 
-        def function(points: Floats) -> Floats:
-            return part.heights(values, dict(zip(variables, points.T, strict=True)))
-
-        return [Piece(indices(variables), function, part.weight)] if variables else []
-
-    def _moves(self, value: int, now: float) -> bool:
-        """Zeros stay zero, be they p or 1 - p."""
-        low, high = self._low[value], self._high[value]
-        is_ours = self.parameters[value] or (self.numbers[value] and self._free[value])
-        return bool(is_ours and low < high and not (now == low == 0 or now == high == 1))
-
-    def _search(self, pieces: list[Piece], values: Floats) -> None:
-        for variables, members in components([piece.variables.tolist() for piece in pieces]):
-            local = [
-                pieces[i]._replace(variables=np.searchsorted(variables, pieces[i].variables))
+    def _search(self, parts: list[Part], values: Floats) -> None:
+        movable = self._movable(values)
+        parts = [part for part in parts if movable[part.values].any()]
+        uses = [[value for value in part.values if movable[value]] for part in parts]
+        for variables, members in components(uses):
+            pieces = [
+                Piece(
+                    np.searchsorted(variables, uses[i]),
+                    partial(_heights, parts[i], values, uses[i]),
+                    parts[i].weight,
+                )
                 for i in members
             ]
             start = values[variables]
@@ -126,7 +124,9 @@ class FamilyUpdate:
                 np.maximum(self._high[variables], start),
             )
             with np.errstate(all="ignore"):
-                values[variables] = climb(local, start, low, high)
+                values[variables] = climb(pieces, start, low, high)
+                linked = [parts[i] for i in members]
+                values[variables] = along_walls(linked, values, indices(variables), low, high)
 
     def collapsed(self, values: Floats) -> Iterator[tuple[int, Term]]:
         """The emissions in which a spread that trains has come down to its floor."""
@@ -146,8 +146,7 @@ class FamilyUpdate:
             if term.family.reads == "symbol":
                 plain = term.places[own.all(axis=1)]
                 rows[plain] = plain[:, :1]
-        numbers = np.flatnonzero(self.numbers).tolist()
-        places = indices([value for value in numbers if self._moves(value, values[value])])
+        places = np.flatnonzero(self.numbers & self._movable(values))
         low, high = np.minimum(self._low, values), np.maximum(self._high, values)
         return Freedom(places, rows[places], low[places], high[places])
 
@@ -184,7 +183,7 @@ class FamilyUpdate:
         sample, moved = self._rows.sample, self.parameters
         factors = 2 ** random.uniform(-1, 1, int(moved.sum()))
         values[moved] = (feasible[moved] * factors).clip(self._low[moved], self._high[moved])
-        anchors = random.random(len(self._blueprint.emissions))
+        anchors, movable = random.random(len(self._blueprint.emissions)), self._movable(feasible)
         for term, own in zip(self._terms, self._own, strict=True):
             family, (columns, helper) = term.family, usable_rows(term, sample)
             ranks = (columns / helper[:, None]).argsort(axis=0).argsort(axis=0) / max(
@@ -197,15 +196,16 @@ class FamilyUpdate:
                 if family.attributes.get("p") is UNIT:
                     draws = random.exponential(size=max(len(places), 2)) * (feasible[places] > 0)
                     drawn = (draws / (draws.sum() or 1))[: len(places)]
-                moves = [
-                    is_own and self._moves(v, feasible[v])
-                    for is_own, v in zip(own[user], places, strict=True)
-                ]
+                moves = own[user] & movable[places]
                 values[places[moves]] = drawn[moves]
         with np.errstate(all="ignore"):
             for reset in (moved, self.numbers):
                 if not all(term.family.allows(term.numbers(values)).all() for term in self._terms):
                     values[reset] = feasible[reset]
+
+
+def _heights(part: Part, values: Floats, variables: list[int], points: Floats) -> Floats:
+    return part.heights(values, dict(zip(variables, points.T, strict=True)))
 
 
 def usable_rows(term: Term, rows: Floats) -> tuple[Floats, Floats]:

@@ -42,6 +42,7 @@ class Information:
         self._freedom, self._objective = update.freedom(values), Objective(update, values)
         self._own, self._entries = values[self._freedom.places], self._map.entries(values)
         self._counts = count(self._entries)
+        self._spots = update.varying.tightest(values) if update.varying else None
 
     def standard_errors(self) -> ByNumber:
         directions = moves_within(self._freedom.rows, self._own).T
@@ -110,7 +111,9 @@ class Information:
 
     def _allows(self, move: Floats) -> bool:
         own, freedom = self._own + move, self._freedom
-        values = freedom.placed(self._values, own)
+        values, varying = freedom.placed(self._values, own), self._map.varying
+        if varying and self._spots and not (varying.at_spots(values, self._spots) >= 0).all():
+            return False
         with np.errstate(all="ignore"):
             return bool(((own >= freedom.low) & (own <= freedom.high)).all()) and (
                 self._objective.allows(values, self._map.entries(values), self._entries)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints
+from hmmc_runtime.parameters.zeros import off_ends
 
 _MOST_STEPS = 60
 _BEND = 1e-7  # per count: the second difference at which differences are most exact
@@ -34,6 +35,7 @@ def climb(pieces: list[Piece], point: Floats, low: Floats, high: Floats) -> Floa
     weights = np.zeros(len(point))
     for piece in pieces:
         weights[piece.variables] += piece.weight
+    start, point = point, off_ends(point, low, high)
     steps, height = 1e-4 * np.where(point, abs(point), 1), heights(point[None])[0]
     for _ in range(_MOST_STEPS):
         # A variable that cannot be negative varies on the scale of its own size.
@@ -58,7 +60,7 @@ def climb(pieces: list[Piece], point: Floats, low: Floats, high: Floats) -> Floa
         point, height = trials[reached.argmax()], reached.max()
         if gain < _SETTLED * weights.max():
             break
-    return point
+    return point if height > heights(start[None])[0] else start
 
 
 def _differences(

@@ -17,18 +17,22 @@ class Part(NamedTuple):
     programs: tuple[Program, ...]
     objective: Callable[[Floats], Floats]  # of rows of their results
     weight: float  # the counts behind it
+    limits: list[tuple[float, float]]  # of each result
 
     @property
     def values(self) -> list[int]:
         return sorted({value for program in self.programs for value in values_in(program)})
 
-    def heights(self, values: Floats, tried: dict[int, Floats]) -> Floats:
+    def results(self, values: Floats, tried: dict[int, Floats]) -> Floats:
         """`tried` has, for some of the values, their number at each of some points."""
         known: dict[int, Any] = {value: values[value] for value in self.values} | tried
         results = np.empty((len(next(iter(tried.values()))), len(self.programs)))
         for i, program in enumerate(self.programs):
             results[:, i] = run_program(program, known)
-        return self.objective(results)
+        return results
+
+    def heights(self, values: Floats, tried: dict[int, Floats]) -> Floats:
+        return self.objective(self.results(values, tried))
 
 
 def counted_parts(
@@ -40,10 +44,10 @@ def counted_parts(
         margins = (value, float(floor), "-"), (float(ceiling), value, "-")
         counts = np.array([evidence.values[value], evidence.complements[value]])
         if counts.any():
-            yield Part(margins, partial(_counted, counts), counts.sum())
+            yield Part(margins, partial(_counted, counts), counts.sum(), [(0, np.inf)] * 2)
     for transition, program in blueprint.transitions.formulas:
         counts = evidence.transitions[transition : transition + 1]
-        yield Part((program,), partial(_counted, counts), counts.sum())
+        yield Part((program,), partial(_counted, counts), counts.sum(), [(0, np.inf)])
 
 
 def _counted(counts: Floats, probabilities: Floats) -> Floats:

@@ -9,7 +9,8 @@ from hmmc_runtime.parameters.families import FamilyUpdate
 from hmmc_runtime.parameters.freedom import Freedom
 from hmmc_runtime.parameters.general import Evidence, general_problems
 from hmmc_runtime.parameters.parts import counted_parts
-from hmmc_runtime.parameters.varying import Recount, VaryingUpdate
+from hmmc_runtime.parameters.varying import Recount, Tightest, VaryingUpdate
+from hmmc_runtime.parameters.zeros import held_at_zero
 
 
 class Update:
@@ -25,10 +26,11 @@ class Update:
         free: Bools,
         pseudocount: float | None = None,
         rows: Rows | None = None,
+        tightest: Tightest | None = None,
     ) -> None:
         blueprint, groups = entry_map.blueprint, entry_map.blueprint.groups
         self.entry_map = entry_map
-        self.varying = VaryingUpdate(entry_map, free) if entry_map.varying else None
+        self.varying = VaryingUpdate(entry_map, free, tightest) if entry_map.varying else None
         others = free & ~self.varying.members if self.varying else free
         self.families = (
             FamilyUpdate(entry_map, others, pseudocount, rows) if entry_map.terms else None
@@ -113,9 +115,7 @@ class Update:
         return own + self.families.freedom(values) if self.families else own
 
     def movable(self, values: Floats) -> Bools:
-        """Zeros stay zero, be they p or 1 - p. Only a bound counts as one: inside a parameter's
-        range, 0 and 1 are numbers like any other."""
-        is_zero = ((values == 0) & (self.low == 0)) | ((values == 1) & (self.high == 1))
+        is_zero = held_at_zero(self.entry_map, values, self.low, self.high)
         movable: Bools = (self.low < self.high) & ~is_zero & self._free
         return movable
 

@@ -12,9 +12,12 @@ from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, ratio
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.parameters.newton import Piece, climb
 from hmmc_runtime.parameters.parts import Part
-from hmmc_runtime.structure.varying import Gain
+from hmmc_runtime.parameters.walls import slide
+from hmmc_runtime.parameters.zeros import off_ends
+from hmmc_runtime.structure.varying import LEAST, Gain, Spots
 
 Recount = Callable[[Floats], Floats]  # the E-step's counts again, with its sums under other values
+Tightest = Callable[[Floats], Spots | None]  # where, under these values, each transition is least
 
 _MOST_PASSES = 12
 _REACH = 100  # a step may bring a value this many times nearer to a bound
@@ -25,9 +28,10 @@ _NOISE = 1e-13  # of the objective, relative
 class VaryingUpdate:
     """It owns the free parameters and distributions in those transitions."""
 
-    def __init__(self, entry_map: EntryMap, free: Bools) -> None:
+    def __init__(self, entry_map: EntryMap, free: Bools, tightest: Tightest | None) -> None:
         assert entry_map.varying
         self._map, self._varying = entry_map, entry_map.varying
+        self.tightest: Tightest = tightest or (lambda _: None)
         used, size = {value for _, value in self._varying.uses}, len(free)
         self.members, self.is_parameter = np.zeros((2, size), bool)
         (self.low, self.high), self._rows = np.zeros((2, size)), np.arange(size)
@@ -55,11 +59,14 @@ class VaryingUpdate:
 
         gain, best, target = self._varying.gain(counts), values, None
         weight = counts[self._map.varying_entries].sum() + sum(part.weight for part in parts)
+        walls: list[Spots] = []
         with np.errstate(all="ignore"):
-            first = height = gain.height + rest(values[None, moving])[0]
+            if rest(values[None, moving])[0] == -np.inf:  # a pseudocount, at the end of a range
+                best = np.where(self.members & movable, off_ends(values, self.low, self.high), best)
+            first = height = gain.height + rest(best[None, moving])[0]
         for _ in range(_MOST_PASSES):
             if target is None:
-                target, promised = self._summit(best, moving, gain, rest, weight)
+                target, promised = self._summit(best, moving, gain, rest, weight, walls)
             if not promised > max(_SETTLED * (height - first), _NOISE * (abs(height) + weight)):
                 break
             if recount is None:
@@ -69,9 +76,24 @@ class VaryingUpdate:
                 reached = found.height + rest(target[None, moving])[0]
             if reached >= height:
                 best, gain, height, target = target, found, reached, None
+            elif found.height == -np.inf and self._meets_new_wall(target, walls):
+                target = None
             else:
                 target, promised = self._quarter_way(best, target), promised / 4
         return best
+
+    def _meets_new_wall(self, values: Floats, walls: list[Spots]) -> bool:
+        """If some transition falls below 0, at none of the known spots, then add that spot."""
+        if not self._keeps_within(values, walls) or (spots := self.tightest(values)) is None:
+            return False
+        walls.append(spots)
+        return not self._keeps_within(values, walls)
+
+    def _margins(self, values: Floats, walls: list[Spots]) -> Floats:
+        return np.concatenate([[], *(self._varying.at_spots(values, spots) for spots in walls)])
+
+    def _keeps_within(self, values: Floats, walls: list[Spots]) -> bool:
+        return not (self._margins(values, walls) < LEAST).any()
 
     def _quarter_way(self, start: Floats, target: Floats) -> Floats:
         """Along the likeness's own coordinates. In any others, the way may begin downhill."""
@@ -88,8 +110,9 @@ class VaryingUpdate:
         gain: Gain,
         rest: Callable[[Floats], Floats],
         weight: float,
+        walls: list[Spots],
     ) -> tuple[Floats, float]:
-        """That of the likeness, and how much higher it lies."""
+        """That of the likeness within the walls, and how much higher it lies."""
         _, slopes, information = self._map.by_values(values, gain, moving)
         start, is_parameter = values[moving], self.is_parameter[moving]
         below, above = start - self.low[moving], self.high[moving] - start
@@ -111,12 +134,23 @@ class VaryingUpdate:
             bends = ((steps @ information) * steps).sum(axis=1) / 2 + weight * drift
             return np.asarray(steps @ slopes - bends + rest(points))
 
+        def placed(point: Floats) -> Floats:
+            found = values.copy()
+            found[moving] = rescaled(point[None])[0]
+            return found
+
         low, high = self.low[moving] + below / _REACH, self.high[moving] - above / _REACH
-        found = values.copy()
         with np.errstate(all="ignore"):
             point = climb([Piece(np.arange(len(moving)), likeness, weight)], start, low, high)
-            found[moving] = rescaled(point[None])[0]
-            return found, float(np.diff(likeness(np.stack([start, point])))[0])
+            if not self._keeps_within(placed(point), walls):
+                point = slide(
+                    lambda at: float(likeness(at[None])[0] / weight),
+                    lambda at: self._margins(placed(at), walls),
+                    start,
+                    low,
+                    high,
+                )
+            return placed(point), float(np.diff(likeness(np.stack([start, point])))[0])
 
     def randomise(self, values: Floats, own: Floats, random: "np.random.Generator") -> None:
         """In place. A rate for each letter is nothing like uniform, so it is halved to doubled."""

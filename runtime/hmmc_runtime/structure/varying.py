@@ -27,6 +27,14 @@ class Gain(NamedTuple):
     information: Floats
 
 
+class Spots(NamedTuple):
+    """For each listed transition, one position of the data."""
+
+    rows: Floats
+    distances: Floats
+    probabilities: Floats  # inf if it applies nowhere
+
+
 def varying_transitions(varying: Varying, n_columns: int) -> list[int]:
     pairs = zip(varying.transitions, varying.programs, strict=True)
     return [i for i, program in pairs if any(v <= n_columns for v in values_in(program))]
@@ -119,6 +127,21 @@ class VaryingRows:
         """Those that vary, where the distance and every column are 1."""
         found = self.at(self.numbers(values), np.ones((1, self.distance)), np.ones(1))[:, 0]
         return np.nan_to_num(found[np.isin(self.transitions, self.varying)]).clip(0, 1)
+
+    def least(
+        self, numbers: Floats, rows: Floats, distances: Floats, is_first: Bools, is_later: Bools
+    ) -> Spots:
+        """Where each is least."""
+        found = self.at(numbers, rows, distances := distances * is_later)
+        applies = np.outer(self.leads_to_first, is_first) | np.outer(self.leads_to_later, is_later)
+        found = np.where(applies.repeat(np.diff(self.bounds), axis=0), found, np.inf)
+        places = found.argmin(axis=1)
+        return Spots(rows[places], distances[places], found.min(axis=1))
+
+    def at_spots(self, values: Floats, spots: Spots) -> Floats:
+        """Each that has a spot, under other values."""
+        found = self.at(self.numbers(values), spots.rows, spots.distances).diagonal()
+        return found[np.isfinite(spots.probabilities)]
 
     def first_unsound(
         self, numbers: Floats, rows: Floats, distances: Floats, is_first: Bools, is_later: Bools

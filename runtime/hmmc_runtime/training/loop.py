@@ -16,7 +16,7 @@ from hmmc_runtime.errors import InputError, UnsoundRowError, listing, warn
 from hmmc_runtime.parameters.varying import Recount
 from hmmc_runtime.settings import Method
 from hmmc_runtime.structure.blueprint import END
-from hmmc_runtime.training.progress import Attempt, Iteration, Progress
+from hmmc_runtime.training.progress import Attempt, Climb, Iteration, Progress
 from hmmc_runtime.training.quasi_newton import QuasiNewton
 from hmmc_runtime.training.stopping import StopRule
 
@@ -49,6 +49,7 @@ class Pass(NamedTuple):
     tally: Tally
     seconds: float
     recount: Recount
+    climb: Climb | None  # as it stands after any retreat
 
 
 class Loop:
@@ -121,15 +122,17 @@ class Loop:
                 replace(attempt, climb=recipe.climber.retreat(attempt.climb)), counter
             )
         seconds = time.perf_counter() - began
-        return Pass(values, entries, tally, seconds, lambda trial: count(trial).counts)
+        return Pass(
+            values, entries, tally, seconds, lambda trial: count(trial).counts, attempt.climb
+        )
 
     def _updated(self, before: Attempt, counted: Pass) -> Attempt:
         recipe, began = self._recipe, time.perf_counter() - counted.seconds
-        (values, entries, tally, _, recount), climb = counted, None
+        values, entries, tally, _, recount, climb = counted
         self._report_skipped(tally)
         self.n_positions, score = tally.n_positions, tally.log_likelihood
         if recipe.climber:
-            climb = recipe.climber(before.climb, values, entries, tally.counts, score, recount)
+            climb = recipe.climber(climb, values, entries, tally.counts, score, recount)
             values, score = climb.values, climb.log_likelihood
         else:
             values = recipe.update(values, entries, tally.counts, recount)

@@ -73,10 +73,10 @@ class QuasiNewton:
 
     def retreat(self, climb: Climb) -> Climb:
         """After a trial whose transitions were no distribution somewhere in the data."""
-        step = (self._chart.point(climb.trial) - climb.place[0]) / 4
-        if np.allclose(climb.place[0] + step, climb.place[0], rtol=1e-6, atol=0):
+        if climb.failures:  # the M-step can find that wall, and go along it
             return _afresh(climb)
-        return replace(climb, trial=self._chart.values(climb.place[0] + step), reach=1)
+        step = (self._chart.point(climb.trial) - climb.place[0]) / 4
+        return replace(climb, trial=self._chart.values(climb.place[0] + step), reach=1, failures=1)
 
     def _with_step(self, memory: Floats, change: Floats) -> Floats:
         """Only a step over which the ground bends down is remembered."""

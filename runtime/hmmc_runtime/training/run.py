@@ -84,7 +84,9 @@ def run_training(
     if options.method == "viterbi":
         engine.warn_of_blanks()
     free = select_free(compiled.blueprint, options.only, options.fix)
-    update = Update(compiled.entry_map, free, options.pseudocount, engine.data.rows)
+    update = Update(
+        compiled.entry_map, free, options.pseudocount, engine.data.rows, engine.tightest
+    )
     file = _resume_file(resume_path, engine, values, free, options) if resume_path else None
     saved = _saved_progress(file, options) if file and resumes else None
     seed = saved.seed if saved else seeds.chosen_seed(options.seed)

@@ -22,13 +22,13 @@ from hmmc_runtime.engine.single.probe import StretchProbe
 from hmmc_runtime.engine.sizing import CHECKPOINT
 from hmmc_runtime.engine.visits import VisitRecorder
 from hmmc_runtime.errors import InputError, UnsoundRowError, counted, listing, warn
-from hmmc_runtime.io.covariates import first_unsound
+from hmmc_runtime.io.covariates import first_unsound, tightest
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.gaps import Stretches
 from hmmc_runtime.io.store import Store
 from hmmc_runtime.native.abi import Fields
 from hmmc_runtime.structure.blueprint import GAP
-from hmmc_runtime.structure.varying import VaryingRows
+from hmmc_runtime.structure.varying import Spots, VaryingRows
 
 SUSPECT_RUN = 10  # of blank letters, in a model that says nothing of gaps
 
@@ -59,6 +59,11 @@ class SingleEngine(Engine):
         if not (varying := self.compiled.entry_map.varying):
             return True
         return not first_unsound(varying, self.data, self.stretches, varying.numbers(values))
+
+    def tightest(self, values: Floats) -> Spots | None:
+        if not ((varying := self.compiled.entry_map.varying) and self._unit_lengths.any()):
+            return None
+        return tightest(varying, self.data, self.stretches, varying.numbers(values))
 
     @property
     def _unit_lengths(self) -> Ints:
