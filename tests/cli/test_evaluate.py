@@ -165,3 +165,8 @@ def test_a_feature_without_a_strand_leaves_the_others_theirs(cli):
 def test_a_star_spares_the_only_file_that_has_its_label(cli):
     rows = table(cli, "a 10 20\n", "a 0 10 sea\na 10 20 island\n", "--map *=island")
     assert rows[1][:3] == ["island", "1.000000", "1.000000"]
+
+
+def test_a_star_that_renames_a_prediction_is_warned_of(cli):
+    with pytest.warns(hmmc.HmmcWarning, match="'sea' count as 'island' too"):
+        table(cli, "a 10 20\n", "a 0 30 sea\n", "--map *=island")

@@ -181,6 +181,10 @@ def test_a_header_says_which_columns_hold_the_names_and_the_weights(casino, text
 
 def test_numbers_in_an_index_may_name_the_records(casino):
     records = pd.DataFrame({"name": [2, 1], "sequence": ["666", "12345"]})
-    for weights in ({1: 0, 2: 1}, pd.Series({1: 0, 2: 1}), pd.Series([1, 0])):
-        counts = casino.counts(records, weights=weights)
+    for names, weights in (
+        ([2, 1], {1: 0, 2: 1}),
+        ([2, 1], pd.Series({1: 0, 2: 1})),
+        ([1, 0], pd.Series([1, 0])),
+    ):
+        counts = casino.counts(records.assign(name=names), weights=weights)
         assert counts.log_likelihood == pytest.approx(casino.score("666")[0])

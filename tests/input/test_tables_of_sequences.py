@@ -179,7 +179,7 @@ def test_training_on_records_of_one_letter_warns(casino, folder):
     [
         'actin\tMKVLA\t"IIII\nkinase\tWWG\tII"\n',
         'actin\tMKVLA\t"IIII\nkinase\tWWG\tIII\n',
-        'name\tnote\tsequence\nactin\t"big" one\tMKVLA\nkinase\t"5 prime\tWWG\n',
+        'name\tnote\tsequence\nactin\t"big" one\tMKVLA\nkinase\t5" long\tWWG\n',
         'name\tnote\tsequence\n"actin"\t"a\t""b"""\t"MKV\nL\nA\n"\nkinase\t"two\nlines"\tWWG\n',
         "id\tsignal_peptide\tprotein\nactin\tyes\tMKVLA\nkinase\tnay\tWWG\n",
         "ID,AA\nactin,MKVLA\nkinase,WWG\n",
@@ -205,18 +205,46 @@ def test_words_under_a_header_are_no_proteins(read):
         read("Entry\tReviewed\tLength\nP12345\treviewed\t100\nP22222\tunreviewed\t200\n")
 
 
-@pytest.mark.parametrize("form", [list, lambda pairs: dict(pairs).items(), np.array])
-def test_a_name_beside_a_sequence_is_no_part_of_it(form):
-    with pytest.warns(HmmcWarning, match="'actin' is read as the name"):
-        assert records_of(form(NAMED), PROTEIN) == NAMED
-    assert records_of(form([("r1 first", "ACG")]), DNA) == [("r1", "ACG")]
-    assert records_of(form([("A", "C")]), DNA) == [("seq1", "AC")]
+def test_a_short_title_does_not_outweigh_the_content(read):
+    assert read(f"id,pos,aa,protein\nP1,1,M,{'MKVLA' * 5}\n") == [("P1", "MKVLA" * 5)]
+
+
+def test_a_quote_that_is_left_open_within_a_row_is_refused(read):
+    with pytest.raises(InputError, match="input:3: the quotes of this row do not match"):
+        read('id\tnote\tsequence\nw\tok\tMK\nx\t"from\tA\nto\tD"\tMKV\n')
+
+
+def test_a_name_beside_a_sequence_is_no_part_of_it():
+    with pytest.warns(HmmcWarning, match="'kinase' is read as the name"):
+        assert records_of(dict(NAMED[1:]).items(), PROTEIN) == NAMED[1:]
+    for form in (list, np.array):
+        assert records_of(form([("r1 first", "ACG")]), DNA) == [("r1", "ACG")]
+        assert records_of(form([("A", "C")]), DNA) == [("seq1", "AC")]
+
+
+@pytest.mark.parametrize("form", [list, tuple])
+def test_two_codons_are_still_joined(form):
+    with pytest.warns(HmmcWarning, match="'ATG' is joined to the text beside it"):
+        assert records_of([form(["ATG", "TAA"])], DNA) == [("seq1", "ATGTAA")]
+
+
+def test_the_rows_of_a_frame_may_be_records():
+    frame = pd.DataFrame(NAMED, columns=["id", "seq"])
+    for rows in ([row for _, row in frame.iterrows()], list(frame.to_records())):
+        assert records_of(rows, PROTEIN) == NAMED
+        assert records_of(rows[0], PROTEIN) == NAMED[:1]
+
+
+@pytest.mark.parametrize("titles", ["ref read", "reference sequence", "dna target"])
+def test_each_row_of_two_columns_is_a_pair(titles):
+    frame = pd.DataFrame([("ACG", "AG"), ("TT", "TCT")], columns=titles.split())
+    assert [text for _, text in records_of(frame, DNA, 2)] == ["ACG", "AG", "TT", "TCT"]
 
 
 def test_the_first_column_of_a_frame_names_its_rows():
     assert records_of(pd.DataFrame(NAMED, columns=["transcript", "sequence"]), PROTEIN) == NAMED
 
 
-def test_a_list_of_one_hot_arrays_is_one_record():
-    rows = list(np.eye(4, dtype=int)[np.arange(60) % 4])
-    assert records_of(rows, DNA) == [("seq1", "ACGT" * 15)]
+def test_a_list_of_one_hot_arrays_is_warned_of():
+    with pytest.warns(HmmcWarning, match="look one-hot"):
+        assert len(records_of(list(np.eye(4, dtype=int)[np.arange(60) % 4]), DNA)) == 60

@@ -11,7 +11,7 @@ from hmmc_runtime.basics.arrays import Ints, indices, starts_of
 from hmmc_runtime.basics.coded import Coded
 from hmmc_runtime.errors import InputError, listing, warn
 from hmmc_runtime.structure.labels import ENDING_OF_STRAND, stem_of
-from hmmc_runtime.toolkit.parts import IntervalTable
+from hmmc_runtime.toolkit.parts import NO_LABEL, IntervalTable
 
 
 class Labelled(NamedTuple):
@@ -63,6 +63,7 @@ def matched(
         _side(table, _map_for(table, other, mapping))
         for table, other in ((truth, predicted), (predicted, truth))
     ]
+    _warn_of_star(truth, predicted, mapping, sides[1])
     sides[0].renamed(sides[1])
     sides[1].renamed(sides[0])
     names = [_labels(*sides), _labels(*sides[::-1])]
@@ -105,6 +106,16 @@ def _map_for(
     )
     is_spared = has_label and not other_has
     return {kind: name for kind, name in mapping.items() if not (is_spared and kind == "*")}
+
+
+def _warn_of_star(
+    truth: IntervalTable, predicted: IntervalTable, mapping: Mapping[str, str], side: _Side
+) -> None:
+    """It is meant for a truth without labels, and would make a prediction of nothing look good."""
+    if "*" in mapping and truth.labels.items == [NO_LABEL]:
+        own = {str(label) for label in predicted.labels.items} - {NO_LABEL, *mapping}
+        if renamed := sorted(own - side.names):
+            warn(f"--map: the predictions of {listing(renamed, 3)} count as {mapping['*']!r} too")
 
 
 def _compact(coded: Coded[tuple[str, int, bool]]) -> Coded[tuple[str, int, bool]]:

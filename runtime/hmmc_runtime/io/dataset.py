@@ -3,7 +3,7 @@
 import array
 import bisect
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +17,6 @@ from hmmc_runtime.io.bulk import Records, text_records
 from hmmc_runtime.io.coordinates import Coordinates
 from hmmc_runtime.io.encoder import BadLetterError, Encoder, allows_numbers
 from hmmc_runtime.io.files import display_name
-from hmmc_runtime.io.frames import is_frame
 from hmmc_runtime.io.gaps import NO_RUNS, Stretches, find_gaps, find_stretches
 from hmmc_runtime.io.letter_arrays import array_codes, letter_array
 from hmmc_runtime.io.names import Names
@@ -27,6 +26,7 @@ from hmmc_runtime.io.objects import (
     frame_items,
     how_many,
     is_record,
+    is_table,
     is_text,
     items_of,
 )
@@ -282,7 +282,7 @@ class DatasetBuilder:
             self.add_file(Path(item))
         elif isinstance(item, Matrix):
             self._add_matrix(item.rows)
-        elif type(item) is not np.ndarray and is_frame(item) and not isinstance(item, Mapping):
+        elif type(item) is not np.ndarray and is_table(item):
             self.add_items(frame_items(item, 1, self.encoder))
         else:
             self.add_sequence(item)

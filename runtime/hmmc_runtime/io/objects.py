@@ -38,14 +38,22 @@ def is_text(data: Any) -> bool:
 
 
 def is_record(data: Any) -> bool:
-    """Biopython's. A pandas object has an attribute for each label, which may be 'seq'."""
-    return hasattr(data, "seq") and not hasattr(data, "__array__")
+    """Biopython's, or a table's row with the same fields. A frame has them too, as columns."""
+    if not hasattr(data, "__array__"):
+        return hasattr(data, "seq")
+    return hasattr(data, "id") and is_text(getattr(data, "seq", None))
+
+
+def is_table(data: Any) -> bool:
+    return is_frame(data) and not (isinstance(data, Mapping) or is_record(data))
 
 
 def items_of(data: Any, sequences: int, encoder: Encoder) -> Iterable[Any]:
     """The paths and sequences in the data, with pairs taken apart."""
     if isinstance(data, Mapping):  # its keys might pass for letters
         raise InputError(f"expected sequences, not this {type(data).__name__}: pass its .values()")
+    if is_record(data):
+        return [data]
     if is_frame(data):
         return frame_items(data, sequences, encoder)
     if hasattr(data, "toarray"):  # a sparse matrix, as scikit-learn's encoder gives
@@ -54,7 +62,8 @@ def items_of(data: Any, sequences: int, encoder: Encoder) -> Iterable[Any]:
         return [data]
     size = len(encoder.alphabet.symbols)
     if (matrix := _as_matrix(data, size)) is not None:
-        return [matrix if _holds_one_hot_rows(matrix, size) else Matrix(matrix)]
+        are_apart = isinstance(data, list | tuple) and isinstance(data[0], np.ndarray)
+        return [matrix if _holds_one_hot_rows(matrix, size, are_apart) else Matrix(matrix)]
     items = _cells(data) if hasattr(data, "__array__") else data
     return _unpaired(items, sequences) if sequences > 1 else _with_names(items, encoder)
 
@@ -108,17 +117,25 @@ def _unpaired(items: Iterable[Any], sequences: int) -> Iterator[Any]:
 
 
 def _with_names(items: Iterable[Any], encoder: Encoder) -> Iterator[Any]:
-    """Two texts that are not both symbols are a name and a sequence, as in a dict's items."""
-    has_warned = False
+    """Two texts that are not both symbols are a name and a sequence, as in a dict's items. But if
+    the first could be letters, they may also be parts of one sequence, such as codons."""
+    doubts: set[bool] = set()
     for item in items:
         if type(item) is str or not _is_name_and_text(item, encoder):
             yield item
             continue
-        name = "".join(item[0].split(maxsplit=1)[:1])
-        if not has_warned and encoder.spells(item[0]):
-            has_warned = True
-            warn(f"{name[:40]!r} is read as the name of the sequence beside it, and not as letters")
-        yield Named(name, item[1])
+        first, text = item
+        is_doubtful = encoder.spells(first)
+        is_name = not is_doubtful or (type(item) is tuple and len(first) != len(text))
+        if is_doubtful and is_name not in doubts:
+            doubts.add(is_name)
+            warn(
+                f"{first[:40]!r} is read as the name of the sequence beside it, and not as letters"
+                if is_name
+                else f"{str(first)[:40]!r} is joined to the text beside it: if it is a name, pass "
+                "just the sequences, or a data frame"
+            )
+        yield Named("".join(first.split(maxsplit=1)[:1]), text) if is_name else item
 
 
 def _is_name_and_text(item: Any, encoder: Encoder) -> bool:
@@ -147,8 +164,9 @@ def _is_row_of_numbers(row: Any, size: int) -> bool:
     return is_row and all(isinstance(cell, int | float | np.number) for cell in row)
 
 
-def _holds_one_hot_rows(matrix: NDArray[Any], size: int) -> bool:
-    """Such rows are also short records of the first two letters, so a few do not decide it."""
+def _holds_one_hot_rows(matrix: NDArray[Any], size: int, are_apart: bool) -> bool:
+    """Such rows are also short records of the first two letters, so a few do not decide it. Nor
+    do any that came as separate arrays, which is how records usually come."""
     if matrix.dtype == bool:
         return True
     if matrix.shape[1] != size or size < 2 or len(matrix) < 2:
@@ -156,11 +174,12 @@ def _holds_one_hot_rows(matrix: NDArray[Any], size: int) -> bool:
     totals = np.ma.filled(matrix, 0).sum(axis=1)
     is_many = len(matrix) > 2 * size
     if totals.mean() > 0.5 and (size > 2 or totals.all()) and is_one_hot(matrix):
-        if is_many and totals.sum() * (size - 1) * math.log2(size) >= _ONE_HOT_BITS:
+        surprise = totals.sum() * (size - 1) * math.log2(size)
+        if is_many and surprise >= _ONE_HOT_BITS and not are_apart:
             return True
         warn(
             f"the {len(matrix)} rows of this matrix are read as records, but look one-hot: "
-            "for one record, pass matrix.argmax(axis=1)"
+            "for one record, pass np.argmax(matrix, axis=1)"
         )
     elif len(matrix) >= _ONE_HOT_BITS and is_many and _look_like_counts(matrix, totals):
         warn(

@@ -34,4 +34,6 @@ def _split_at_tabs(lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
         is_open = '"' not in line or _ENDS_IN_QUOTES.search("".join(held))
         if not (is_open and _GOES_ON_IN_QUOTES.match(after)):
             cells, held = _CELL.findall("\t" + "".join(held)), []
+            if any(plain[:1] == '"' and plain.count('"') % 2 for _, plain in cells[:-1]):
+                raise csv.Error  # its cell may go on in the next line, tabs and all
             yield number, [quoted.replace('""', '"') or plain for quoted, plain in cells]

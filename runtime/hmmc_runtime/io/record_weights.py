@@ -62,7 +62,8 @@ def _by_name(given: Any, data: Dataset) -> Any:
     """A Series stays as it is, unless its index has names, which may be numbers."""
     pairs = {str(key): weight for key, weight in given.items()}
     is_named = isinstance(given, Mapping) or all(isinstance(key, str) for key, _ in given.items())
-    return pairs if is_named or all(name in pairs for name in data.names) else given
+    just_counts = list(pairs) == list(map(str, range(len(pairs))))
+    return pairs if is_named or (not just_counts and set(data.names) <= set(pairs)) else given
 
 
 def _read(path: Path) -> dict[str, float]:

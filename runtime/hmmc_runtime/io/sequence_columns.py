@@ -70,18 +70,20 @@ def headed_sequences(
     """Those that may hold the sequences, by title and content. It is clear if there are `wanted`,
     or one. A title such as 'signal peptide' or 'DNA' may head something else."""
     titled, named = titled_as_sequences(headers), titled_as_names(headers)
-    wordy = [are_words(column, encoder) for column in columns]
+    # A column called 'read' has the names of reads, or else the reads.
+    named = [i for i in named if headers[i].lower() != "read"]
+    others = [() if i in named or are_words(own, encoder) else own for i, own in enumerate(columns)]
+    spelled = [i for i, column in enumerate(others) if is_spelled(column, encoder)]
+    if len(spelled) == wanted > 1 and sequence_column(others, encoder) == spelled:
+        return spelled
     likely = [
         i
         for i in titled
         if _SURE_TITLE.fullmatch(headers[i])
         or not any(columns[i])
-        or (is_spelled(columns[i], encoder) and not wordy[i])
+        or (i in spelled and not SHORT_TITLE.fullmatch(headers[i]))
     ]
-    if len(likely) in (1, wanted):
-        return likely
-    others = [() if i in named or wordy[i] else column for i, column in enumerate(columns)]
-    return sequence_column(others, encoder) or titled
+    return likely if len(likely) in (1, wanted) else sequence_column(others, encoder) or titled
 
 
 def are_words(column: Column, encoder: Encoder) -> bool:

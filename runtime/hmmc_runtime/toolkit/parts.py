@@ -19,7 +19,7 @@ from hmmc_runtime.io.encoder import BadLetterError, Encoder
 from hmmc_runtime.io.files import read_chunks, read_lines
 from hmmc_runtime.io.frames import is_frame
 from hmmc_runtime.io.interval_table import IntervalTable
-from hmmc_runtime.io.intervals import Annotation, Interval
+from hmmc_runtime.io.intervals import NO_LABEL, Annotation, Interval
 from hmmc_runtime.io.survey import Header, count_letters, survey
 from hmmc_runtime.model import Model
 from hmmc_runtime.native.abi import INTERFACE
@@ -34,6 +34,7 @@ from hmmc_runtime.training.stopping import StopRule, same_paths
 __all__ = [
     "BLUEPRINT_FILE",
     "INTERFACE",
+    "NO_LABEL",
     "SOURCE_FOLDER",
     "Annotation",
     "Annotations",
