@@ -101,3 +101,45 @@ def test_a_varying_transition_goes_along_the_end_of_its_range(method):
     values, errors = fitted(model, rows, is_b, method)
     assert values == pytest.approx({"a": a, "b": 1 - a * distances.max()}, rel=1e-4)
     assert np.isnan(list(errors.values())).all()
+
+
+def test_other_values_go_on_when_one_has_reached_its_bound(method):
+    rates = '<poisson of="x" rate="2*depth"/>', '<poisson of="x" rate="(2-purity)*depth"/>'
+    model = model_of(rates, purity='value="0.9"', depth='value="50" max="1000"')
+    x = np.random.default_rng(0).poisson(np.where(IS_B, 10, 70))
+
+    values, _ = fitted(model, x, IS_B, method)
+
+    assert values == pytest.approx({"depth": x.sum() / (2 - IS_B).sum(), "purity": 1}, 1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_parameter_that_ends_at_0_is_no_lost_probability(method):
+    rates = '<poisson of="x" rate="a+b"/>', '<poisson of="x" rate="a+2*b"/>'
+    model = model_of(rates, a='value="1" max="9"', b='value="1" max="9"')
+
+    values, _ = fitted(model, 1 + 4 * IS_B, IS_B, method)
+
+    assert values == pytest.approx({"a": 0, "b": 2}, abs=1e-6)
+
+
+@pytest.mark.parametrize("switch", ["0.1", "0.1+a*distance/1e9"])
+@pytest.mark.parametrize("share", [0, 0.2])
+def test_two_formulas_reach_the_ends_of_their_ranges(method, switch, share):
+    shares = '<bernoulli of="x" p="b-a"/>', '<bernoulli of="x" p="b+a"/>'
+    model = model_of(shares, switch, a='value="0.1"', b='value="0.3"')
+    x = 1 * (IS_B | (np.arange(600) % 5 < 5 * share))
+
+    values, _ = fitted(model, x, IS_B, method)
+
+    assert values == pytest.approx({"a": (1 - share) / 2, "b": (1 + share) / 2}, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_tied_spread_rises_from_below_its_floor(method):
+    normals = ['<normal of="x" mean="0" sd="sd"/>'] * 2
+    x = np.random.default_rng(0).normal(0, 1e7, 600)
+
+    values, _ = fitted(model_of(normals, sd='value="1" max="1e12"'), x, IS_B, method)
+
+    assert values["sd"] == pytest.approx(np.sqrt(np.mean(x**2)))

@@ -64,6 +64,7 @@ class Draft:
             each[:, -1 if not v else 0]
             for each, v in zip(self.numbers, self.shape.variables or [None], strict=True)
         ]
+        levels = [level.clip(-1e150, 1e150) for level in levels]  # their squares must be finite
         order = np.argsort(
             sum((level - level.mean()) / (level.std() or 1) for level in levels), kind="stable"
         )

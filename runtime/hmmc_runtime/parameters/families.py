@@ -14,7 +14,7 @@ from hmmc_runtime.parameters.freedom import Freedom
 from hmmc_runtime.parameters.general import Evidence
 from hmmc_runtime.parameters.newton import Piece, climb
 from hmmc_runtime.parameters.parts import Part, counted_parts
-from hmmc_runtime.parameters.walls import along_walls
+from hmmc_runtime.parameters.walls import Ground, along_walls
 from hmmc_runtime.parameters.zeros import held_at_zero
 from hmmc_runtime.structure.blueprint import NO_COLUMN
 from hmmc_runtime.structure.formulas import values_in
@@ -123,10 +123,10 @@ class FamilyUpdate:
                 np.minimum(self._low[variables], start),
                 np.maximum(self._high[variables], start),
             )
+            linked, placed = [parts[i] for i in members], partial(_placed, values, variables)
+            ground = Ground(linked, indices(variables), placed, sum(p.weight for p in linked))
             with np.errstate(all="ignore"):
-                values[variables] = climb(pieces, start, low, high)
-                linked = [parts[i] for i in members]
-                values[variables] = along_walls(linked, values, indices(variables), low, high)
+                values[variables] = along_walls(ground, climb(pieces, start, low, high), low, high)
 
     def collapsed(self, values: Floats) -> Iterator[tuple[int, Term]]:
         """The emissions in which a spread that trains has come down to its floor."""
@@ -206,6 +206,12 @@ class FamilyUpdate:
 
 def _heights(part: Part, values: Floats, variables: list[int], points: Floats) -> Floats:
     return part.heights(values, dict(zip(variables, points.T, strict=True)))
+
+
+def _placed(values: Floats, variables: list[int], point: Floats) -> Floats:
+    placed = values.copy()
+    placed[variables] = point
+    return placed
 
 
 def usable_rows(term: Term, rows: Floats) -> tuple[Floats, Floats]:

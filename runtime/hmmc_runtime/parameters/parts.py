@@ -23,16 +23,13 @@ class Part(NamedTuple):
     def values(self) -> list[int]:
         return sorted({value for program in self.programs for value in values_in(program)})
 
-    def results(self, values: Floats, tried: dict[int, Floats]) -> Floats:
+    def heights(self, values: Floats, tried: dict[int, Floats]) -> Floats:
         """`tried` has, for some of the values, their number at each of some points."""
         known: dict[int, Any] = {value: values[value] for value in self.values} | tried
         results = np.empty((len(next(iter(tried.values()))), len(self.programs)))
         for i, program in enumerate(self.programs):
             results[:, i] = run_program(program, known)
-        return results
-
-    def heights(self, values: Floats, tried: dict[int, Floats]) -> Floats:
-        return self.objective(self.results(values, tried))
+        return self.objective(results)
 
 
 def counted_parts(

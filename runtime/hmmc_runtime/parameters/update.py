@@ -119,6 +119,11 @@ class Update:
         movable: Bools = (self.low < self.high) & ~is_zero & self._free
         return movable
 
+    def signed(self, values: Floats) -> Bools:
+        """The values for which 0 is a number like any other."""
+        can_leave = (values == 0) & (self.low == 0) & self.movable(values)
+        return np.asarray(can_leave | (self.families.signed if self.families else False))
+
     def _moving(self, values: Floats, observed: Floats) -> tuple[Bools, Bools, Floats]:
         """The values that move, those that do so by the closed form, and the masses left to these.
 

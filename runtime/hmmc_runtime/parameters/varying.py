@@ -5,15 +5,18 @@ step maximises a quadratic likeness of it, and one more pass over the same paths
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices, ratio
+from hmmc_runtime.basics.graphs import components
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.parameters.newton import Piece, climb
 from hmmc_runtime.parameters.parts import Part
-from hmmc_runtime.parameters.walls import slide
+from hmmc_runtime.parameters.walls import Ground, along_walls
 from hmmc_runtime.parameters.zeros import off_ends
+from hmmc_runtime.structure.formulas import values_in
 from hmmc_runtime.structure.varying import LEAST, Gain, Spots
 
 Recount = Callable[[Floats], Floats]  # the E-step's counts again, with its sums under other values
@@ -26,13 +29,14 @@ _NOISE = 1e-13  # of the objective, relative
 
 
 class VaryingUpdate:
-    """It owns the free parameters and distributions in those transitions."""
+    """It owns the free parameters and distributions in those transitions, and the parameters that a
+    family's formula joins to them: only together can they go along its walls."""
 
     def __init__(self, entry_map: EntryMap, free: Bools, tightest: Tightest | None) -> None:
         assert entry_map.varying
         self._map, self._varying = entry_map, entry_map.varying
         self.tightest: Tightest = tightest or (lambda _: None)
-        used, size = {value for _, value in self._varying.uses}, len(free)
+        used, size = _with_partners(entry_map, free), len(free)
         self.members, self.is_parameter = np.zeros((2, size), bool)
         (self.low, self.high), self._rows = np.zeros((2, size)), np.arange(size)
         for group in entry_map.blueprint.groups:
@@ -52,11 +56,7 @@ class VaryingUpdate:
         if not len(moving := np.flatnonzero(self.members & movable)):
             return values
         parts = [part for part in others if np.isin(part.values, moving).any()]
-
-        def rest(points: Floats) -> Floats:
-            tried = dict(zip(moving.tolist(), points.T, strict=True))
-            return sum((part.heights(values, tried) for part in parts), np.zeros(len(points)))
-
+        rest = partial(_heights, parts, values, moving)
         gain, best, target = self._varying.gain(counts), values, None
         weight = counts[self._map.varying_entries].sum() + sum(part.weight for part in parts)
         walls: list[Spots] = []
@@ -66,7 +66,7 @@ class VaryingUpdate:
             first = height = gain.height + rest(best[None, moving])[0]
         for _ in range(_MOST_PASSES):
             if target is None:
-                target, promised = self._summit(best, moving, gain, rest, weight, walls)
+                target, promised = self._summit(best, moving, gain, parts, weight, walls)
             if not promised > max(_SETTLED * (height - first), _NOISE * (abs(height) + weight)):
                 break
             if recount is None:
@@ -108,7 +108,7 @@ class VaryingUpdate:
         values: Floats,
         moving: Ints,
         gain: Gain,
-        rest: Callable[[Floats], Floats],
+        parts: list[Part],
         weight: float,
         walls: list[Spots],
     ) -> tuple[Floats, float]:
@@ -124,15 +124,18 @@ class VaryingUpdate:
                 is_parameter, points, points * ratio(start @ together, points @ together)
             )
 
-        def likeness(points: Floats) -> Floats:
+        def quadratic(points: Floats) -> Floats:
             # Scaling a distribution changes nothing, and such a flat direction stalls the climb.
             drift = (((points - start) @ together * ~is_parameter) ** 2).sum(axis=1)
             # A rate's logarithm bends more evenly than the rate, so a parameter moves as a logit.
-            steps = (points := rescaled(points)) - start
+            steps = rescaled(points) - start
             logits = _logits(steps, below, above)
             steps = np.where(is_inside, logits / (1 / below + 1 / above), steps)
             bends = ((steps @ information) * steps).sum(axis=1) / 2 + weight * drift
-            return np.asarray(steps @ slopes - bends + rest(points))
+            return np.asarray(steps @ slopes - bends)
+
+        def likeness(points: Floats) -> Floats:
+            return quadratic(points) + _heights(parts, values, moving, rescaled(points))
 
         def placed(point: Floats) -> Floats:
             found = values.copy()
@@ -142,14 +145,16 @@ class VaryingUpdate:
         low, high = self.low[moving] + below / _REACH, self.high[moving] - above / _REACH
         with np.errstate(all="ignore"):
             point = climb([Piece(np.arange(len(moving)), likeness, weight)], start, low, high)
-            if not self._keeps_within(placed(point), walls):
-                point = slide(
-                    lambda at: float(likeness(at[None])[0] / weight),
-                    lambda at: self._margins(placed(at), walls),
-                    start,
-                    low,
-                    high,
-                )
+            is_blocked = not self._keeps_within(placed(point), walls)
+            ground = Ground(
+                parts,
+                moving,
+                placed,
+                weight,
+                lambda at: float(quadratic(at[None])[0]),
+                lambda at: self._margins(placed(at), walls),
+            )
+            point = along_walls(ground, start if is_blocked else point, low, high, is_blocked)
             return placed(point), float(np.diff(likeness(np.stack([start, point])))[0])
 
     def randomise(self, values: Floats, own: Floats, random: "np.random.Generator") -> None:
@@ -158,6 +163,20 @@ class VaryingUpdate:
         factors = 2 ** random.uniform(-1, 1, len(moved))
         drawn, low, high = own[moved] * factors, self.low[moved], self.high[moved]
         values[moved] = np.where((drawn > low) & (drawn < high), drawn, own[moved])
+
+
+def _with_partners(entry_map: EntryMap, free: Bools) -> set[int]:
+    assert entry_map.varying
+    used = {value for _, value in entry_map.varying.uses}
+    programs = [program for term in entry_map.terms for *_, program in term.formulas]
+    for joined, _ in components([[v for v in values_in(each) if free[v]] for each in programs]):
+        used.update(joined if used.intersection(joined) else ())
+    return used
+
+
+def _heights(parts: list[Part], values: Floats, moving: Ints, points: Floats) -> Floats:
+    tried = dict(zip(moving.tolist(), points.T, strict=True))
+    return sum((part.heights(values, tried) for part in parts), np.zeros(len(points)))
 
 
 def _logits(steps: Floats, below: Floats, above: Floats) -> Floats:

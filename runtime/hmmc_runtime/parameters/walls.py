@@ -4,30 +4,76 @@ Newton's method stops there, since all its steps lead through the wall.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, ratio
 from hmmc_runtime.parameters.parts import Part
-from hmmc_runtime.structure.formulas import values_in
+from hmmc_runtime.structure.formulas import run_program, values_in
 
 _NEAR = 1e-3  # of the values' own sizes
 _CLEARANCE = 1e-10  # the same; rounding must not lead through the wall
 _STEP = 1e-6
+# The share of its distance from a near wall that a slide keeps. Going nearer may fail where a few
+# counts make the ground steep, so the second only follows the wall.
+_KEPT_SHARES = 1e-3, 1.0
 
 
-def slide(
-    height: Callable[[Floats], float],
-    margins: Callable[[Floats], Floats],
-    start: Floats,
-    low: Floats,
-    high: Floats,
+class Ground(NamedTuple):
+    """An objective: the parts, and whatever else depends on the point."""
+
+    parts: list[Part]
+    variables: Ints
+    placed: Callable[[Floats], Floats]  # all values, for a point of those variables
+    weight: float
+    other_height: Callable[[Floats], float] = lambda _: 0.0
+    other_margins: Callable[[Floats], Floats] = lambda _: np.zeros(0)  # none may fall below 0
+
+    def results(self, point: Floats) -> Floats:
+        values = self.placed(point)
+        return np.array([run_program(each, values) for p in self.parts for each in p.programs])
+
+    def height(self, point: Floats, results: Floats) -> float:
+        """For each count."""
+        own = np.split(results[None], np.cumsum([len(p.programs) for p in self.parts]), axis=1)
+        total = sum(part.objective(its)[0] for part, its in zip(self.parts, own, strict=False))
+        return float(total + self.other_height(point)) / self.weight
+
+
+def along_walls(
+    ground: Ground, point: Floats, low: Floats, high: Floats, is_blocked: bool = False
 ) -> Floats:
-    """The highest point near `start` with no margin below 0. The caller checks it.
+    """A point that is at least as good. `is_blocked` says that other margins are in the way."""
+    own, parts = set(ground.variables.tolist()), ground.parts
+    are_joint = [len(own.intersection(values_in(each))) > 1 for p in parts for each in p.programs]
+    if not (is_blocked or any(are_joint)):
+        return point
+    lows, highs = np.reshape([limit for part in parts for limit in part.limits], (-1, 2)).T
+    for share in _KEPT_SHARES:
+        now = ground.results(point)
+        near = _NEAR * _sizes(ground.results, point, _scales(point, low, high))
+        below, above = np.minimum(now - lows, near), np.minimum(highs - now, near)
+        if not (is_blocked or (np.minimum(below, above) < near)[are_joint].any()):
+            break
+        found = _slide(ground, point, low, high, lows + share * below, highs - share * above)
+        if ground.height(found, ground.results(found)) > ground.height(point, now):
+            point = found
+    return point
 
-    `height` is for each count, and must go on a little way behind the walls.
-    """
+
+def _slide(
+    ground: Ground, start: Floats, low: Floats, high: Floats, least: Floats, most: Floats
+) -> Floats:
+    """Toward the highest point whose results lie from `least` to `most`. It may fail."""
     from scipy.optimize import minimize
+
+    def height(point: Floats) -> float:
+        return ground.height(point, ground.results(point).clip(least, most))
+
+    def margins(point: Floats) -> Floats:
+        both = np.stack([(results := ground.results(point)) - least, most - results])
+        return np.append(both[np.isfinite([least, most])], ground.other_margins(point))
 
     scales = _scales(start, low, high)
     sizes, level = _sizes(margins, start, scales), height(start)
@@ -44,40 +90,6 @@ def slide(
         options={"ftol": 1e-12, "maxiter": 40},
     )
     return np.asarray((found.x * scales).clip(low, high))
-
-
-def along_walls(
-    parts: list[Part], values: Floats, variables: Ints, low: Floats, high: Floats
-) -> Floats:
-    """Those variables, moved to a better point if the parts' formulas have run into a wall."""
-    start, own = values[variables], set(variables.tolist())
-    programs = [program for part in parts for program in part.programs]
-    if not any(are_joint := [len(own.intersection(values_in(each))) > 1 for each in programs]):
-        return start
-    lows, highs = np.concatenate([part.limits for part in parts]).T
-    ends = np.cumsum([len(part.programs) for part in parts])[:-1]
-    weight = sum(part.weight for part in parts)
-
-    def results(point: Floats) -> Floats:
-        tried = dict(zip(variables.tolist(), point[:, None], strict=True))
-        return np.concatenate([part.results(values, tried)[0] for part in parts])
-
-    def height(numbers: Floats) -> float:
-        each = zip(parts, np.split(numbers[None], ends, axis=1), strict=True)
-        return float(sum(part.objective(its)[0] for part, its in each) / weight)
-
-    now = results(start)
-    near = _NEAR * _sizes(results, start, _scales(start, low, high))
-    if not (are_joint & (np.minimum(now - lows, highs - now) < near)).any():
-        return start
-    lows, highs = np.minimum(lows + near, now), np.maximum(highs - near, now)
-    is_wall = np.isfinite([lows, highs])
-
-    def margins(point: Floats) -> Floats:
-        return np.stack([(numbers := results(point)) - lows, highs - numbers])[is_wall]
-
-    found = slide(lambda at: height(results(at).clip(lows, highs)), margins, start, low, high)
-    return found if height(results(found)) > height(now) else start
 
 
 def _scales(point: Floats, low: Floats, high: Floats) -> Floats:

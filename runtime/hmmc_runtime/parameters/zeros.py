@@ -4,9 +4,10 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Floats, indices
 from hmmc_runtime.parameters.entries import EntryMap
-from hmmc_runtime.structure.formulas import values_in
+from hmmc_runtime.structure.formulas import run_program, values_in
 
 _HAIR = 1e-9
+_PROBES = np.array([0.37, 1, 1.9])  # a formula that is 0 at all these is taken to be so anywhere
 
 
 def _are_at_ends(values: Floats, low: Floats, high: Floats) -> Bools:
@@ -34,12 +35,14 @@ def held_at_zero(entry_map: EntryMap, values: Floats, low: Floats, high: Floats)
             for program, own in zip(component.programs, is_zero[user], strict=True):
                 (zeros if own else loose)[values_in(program)] = True
     if varying := entry_map.varying:
-        vanishes = dict(zip(varying.varying, varying.at_ones(values) == 0, strict=True))
+        rows = _PROBES[:, None] ** np.arange(1, varying.distance + 1)
+        found = varying.at(varying.numbers(values), rows, _PROBES[::-1])
+        vanishes = dict(zip(varying.transitions, np.count_nonzero(found, axis=1) == 0, strict=True))
         for transition, value in varying.uses:
             (zeros if vanishes[transition] else loose)[value] = True
     zeros[indices(blueprint.transitions.factor_values) % len(values)] = True
     for _, program in blueprint.transitions.formulas:
-        zeros[values_in(program)] = True
+        zeros[values_in(program)] |= run_program(program, values) <= 0
     for group in blueprint.groups:
         zeros[group.first : group.first + group.size] |= group.kind != "parameter"
     return np.asarray(held & (zeros | ~loose))

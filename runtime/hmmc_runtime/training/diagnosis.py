@@ -76,9 +76,7 @@ def _alike_pairs(blueprint: Blueprint, entries: Floats, free: Bools) -> Iterator
             yield from itertools.product(some, others)
 
 
-def warn_of_result(
-    compiled: Compiled, before: Floats, result: Attempt, signed: Bools | None
-) -> None:
+def warn_of_result(compiled: Compiled, before: Floats, result: Attempt, signed: Bools) -> None:
     """`signed` are the values for which 0 is a number like any other."""
     blueprint = compiled.blueprint
     if result.unvisited:
@@ -89,8 +87,7 @@ def warn_of_result(
     lost = (old > 0) & (new == 0)
     lost[len(before) : blueprint.transitions.first] = False  # derived emissions just follow
     lost[compiled.entry_map.varying_entries] = False
-    if signed is not None:
-        lost[: len(signed)] &= ~signed
+    lost[: len(signed)] &= ~signed
     if lost.any():
         warn(
             "training drove probabilities to zero, where they stay: "

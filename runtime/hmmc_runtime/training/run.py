@@ -124,7 +124,7 @@ def run_training(
     best = loop.run()
     if file:
         file.save(loop.progress)
-    warn_of_result(compiled, values, best, update.families.signed if update.families else None)
+    warn_of_result(compiled, values, best, update.signed(best.values))
     if update.families and best.history:
         warn_of_collapse(compiled.blueprint, update.families, best.values)
     return best, seed, _fit(engine, counter, loop, best, n_free)
