@@ -42,7 +42,7 @@ INLINE void weigh_chains(const scan *s, emissions step, int64_t first, int64_t t
     EACH_CHAIN(c) EACH_PHASE(c, phase) {
         int letter = (uint32_t)(phase + t + 1 - first) % chain_period[c], cell = chain_first[c] + letter, own = chain_phases[c] + phase;
         weights[own] = emitted(s, step, cell, choose(going_on(s, t), ONE, ZERO));
-        if (s->prior_rows) weights[own] = tidy(times(weights[own], class_weights(s, t)[cell_class[cell]]));
+        if (is_weighed(s, t)) weights[own] = tidy(times(weights[own], class_weights(s, t)[cell_class[cell]]));
         if (ALGEBRA == WIDE) continue;
         num entering = letter ? ZERO : column(s, t)[chain_head(c)];
         sweep->peaks[own] = times(plus(sweep->peaks[own], entering), weights[own]);

@@ -4,6 +4,17 @@
 #include "../../common/search.h"
 #include "../scan.h"
 
+#define UNWEIGHED UINT32_MAX /* stands for the rows of a step at which all priors are 1, as between labels */
+
+INLINE bool is_weighed(const scan *s, int64_t t) { return s->prior_rows && s->prior_rows[t - s->base][0] != UNWEIGHED; }
+
+INLINE bool has_weight(const scan *s, size_t row)
+{
+    bool found = false;
+    for (int kind = 0; kind < N_CLASSES; kind++) found |= s->prior_weights[row * N_CLASSES + kind] != (ALGEBRA == BEST ? 0 : 1);
+    return found;
+}
+
 /* The step at which a lane leaves a stretch of priors, or else `to`. */
 INLINE int64_t end_of_prior(const scan *s, int lane, int64_t stretch, int64_t to)
 {
@@ -13,7 +24,14 @@ INLINE int64_t end_of_prior(const scan *s, int lane, int64_t stretch, int64_t to
     return end < s->pieces[lane].length ? least(end, to) : to;
 }
 
-/* Where each letter is a stretch of its own, up to the last stretch. */
+/* Whether each letter is a stretch of its own, up to a last stretch that some lane has yet to reach. */
+INLINE bool has_prior_letters(const scan *s, int64_t from)
+{
+    int64_t last = s->job->priors.n_stretches - 1, earliest = last;
+    for (int lane = 0; lane < s->n_lanes; lane++) earliest = least(earliest, s->pieces[lane].offset + from);
+    return earliest < last && s->job->priors.starts[last] == last;
+}
+
 static void fill_prior_letters(const scan *s, int64_t from, int64_t to)
 {
     const hmmc_priors *priors = &s->job->priors;
@@ -29,24 +47,28 @@ static void fill_prior_steps(const scan *s, int64_t from, int64_t to)
 {
     const hmmc_priors *priors = &s->job->priors;
     int64_t stretches[LANES] = {0}, ends[LANES];
-    if (priors->starts[priors->n_stretches - 1] == priors->n_stretches - 1 && priors->n_stretches > 1) {
+    if (has_prior_letters(s, from)) {
         fill_prior_letters(s, from, to);
         return;
     }
     lane_rows rows = {0}, lanes = {0}, *into = s->prior_rows + (from - s->base);
+    uint32_t weighed_lanes = 0; /* a bit for each */
     EACH_LANE(lane) lanes[lane] = lane, ends[lane] = to;
     for (int lane = 0; lane < s->n_lanes; lane++) {
         stretches[lane] = stretch_at(priors, s->pieces[lane].offset + from);
         rows[lane] = priors->rows[stretches[lane]];
+        weighed_lanes |= has_weight(s, rows[lane]) << lane;
         ends[lane] = end_of_prior(s, lane, stretches[lane], to);
     }
     for (int64_t t = from;;) {
         int64_t first = INT64_MAX; /* the end and its lane in one number, so that no branch is needed */
         UNROLL EACH_LANE(lane) first = least(first, ends[lane] * LANES + lane);
-        for (int64_t stop = first / LANES; t < stop; t++) *into++ = rows;
+        lane_rows stored = rows | (weighed_lanes ? 0 : UNWEIGHED);
+        for (int64_t stop = first / LANES; t < stop; t++) *into++ = stored;
         if (t == to) return;
-        uint32_t lane = first % LANES;
-        rows ^= (rows ^ (uint32_t)priors->rows[++stretches[lane]]) & (lane_rows)(lanes == lane);
+        uint32_t lane = first % LANES, row = priors->rows[++stretches[lane]];
+        rows ^= (rows ^ row) & (lane_rows)(lanes == lane);
+        weighed_lanes = (weighed_lanes & ~(1u << lane)) | has_weight(s, row) << lane;
         ends[lane] = end_of_prior(s, lane, stretches[lane], to);
     }
 }
@@ -69,7 +91,7 @@ INLINE const num *class_weights(const scan *s, int64_t t)
 /* Multiply the reading cells by their labels' weights at step t. */
 INLINE void apply_priors(const scan *s, int64_t t, num *cells)
 {
-    if (!s->prior_rows) return;
+    if (!is_weighed(s, t)) return;
     const num *by_class = class_weights(s, t);
     UNROLL_IF_SMALL for (int cell = 0; cell < N_OPEN; cell++)
         cells[cell] = times(cells[cell], by_class[cell_class[cell]]);

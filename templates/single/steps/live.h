@@ -59,7 +59,7 @@ static void widen_column(const scan *s, int64_t t)
 
 INLINE void apply_live_priors(const scan *s, int64_t t, num *places)
 {
-    if (!s->prior_rows) return;
+    if (!is_weighed(s, t)) return;
     const num *by_class = class_weights(s, t);
     EACH_PLACE(place) {
         num weight = by_class[most(live_class[place], 0)];
