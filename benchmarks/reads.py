@@ -52,6 +52,7 @@ def main() -> None:
         ("FASTA, wrapped", "a.fa", MILLION, 60, [score]),
         ("FASTQ", "a.fq", MILLION, LENGTH, [score]),
         ("FASTQ, gzip", "a.fq.gz", MILLION, LENGTH, [score]),
+        ("FASTA", "a.fa", 10 * MILLION, LENGTH, [train]),
         ("FASTQ, gzip", "a.fq.gz", 10 * MILLION, LENGTH, [train]),
     ]
     for kind, name, n_reads, width, jobs in files:

@@ -1,5 +1,6 @@
 """An array that moves from memory to an unnamed temporary file when it outgrows a limit."""
 
+import collections
 import contextlib
 import itertools
 import mmap
@@ -7,6 +8,7 @@ import os
 import tempfile
 import weakref
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -17,11 +19,44 @@ from hmmc_runtime.errors import InputError, file_error
 from hmmc_runtime.pickles import pickled, recipe
 
 CHUNK_BYTES = 1 << 20
+_LONG_WRITE = 1 << 18  # bytes, which repay the waking of a thread
+_WRITES_BEHIND = 3
 
 
 def spool_error(error: OSError) -> InputError:
     folder = tempfile.tempdir or os.environ.get("TMPDIR", "/tmp")  # gettempdir() might fail too
     return file_error("write a temporary file (TMPDIR moves it)", folder, error)
+
+
+class _Appender:
+    """Writes in a thread of its own, since filling the system's cache takes as long as parsing."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._gathered = file, bytearray()
+        self._pool = ThreadPoolExecutor(1, "hmmc-write")
+        self._writes: collections.deque[Future[None]] = collections.deque()
+
+    def append(self, data: bytes) -> None:
+        if len(data) >= _LONG_WRITE:
+            self._submit(data)
+        else:
+            self._gathered += data
+            if len(self._gathered) >= _LONG_WRITE:
+                self._submit(b"")
+
+    def _submit(self, data: bytes) -> None:
+        self._wait(_WRITES_BEHIND - 1)
+        self._writes.append(self._pool.submit(self._file.writelines, [self._gathered, data]))
+        self._gathered = bytearray()
+
+    def finish(self) -> None:
+        self._wait(0)
+        self._pool.shutdown()
+        self._file.write(self._gathered)
+
+    def _wait(self, n_left: int) -> None:
+        while len(self._writes) > n_left:
+            self._writes.popleft().result()
 
 
 class Store:
@@ -33,6 +68,7 @@ class Store:
         self.length = length
         self.file: IO[bytes] | None = None
         self.memory: bytearray | NDArray[Any] = bytearray()
+        self._appender: _Appender | None = None
         if length * self.dtype.itemsize > limit:
             self._spill()
         elif length:
@@ -45,12 +81,19 @@ class Store:
         if self.file is None:
             assert isinstance(self.memory, bytearray)
             self.memory += data
-        else:
-            self._write(data)
+            return
+        self._appender = self._appender or _Appender(self.file)
+        try:
+            self._appender.append(data)
+        except OSError as error:
+            raise spool_error(error) from error
 
     def flush(self) -> None:
         """Call after the last `append`."""
+        appender, self._appender = self._appender, None
         try:
+            if appender:
+                appender.finish()
             if self.file:
                 self.file.flush()
         except OSError as error:
