@@ -14,6 +14,7 @@
 #include "scan.h"
 
 #define PATIENCE 20000 /* spins, after which a thread lets others have its core */
+#define PACE_STEP 1.03
 
 enum { IDLE, OFFERED, TAKEN, DISMISSED };
 
@@ -25,7 +26,8 @@ struct member {
     task *fill;
     const diagonal *next;
     int part, n_parts;
-    bool has_left_range;
+    double pace; /* the size of its part, beside the first member's */
+    bool is_late, has_left_range;
     const scan *scan;
     num *cells, *totals;
     double *strips;
@@ -69,6 +71,15 @@ static void dismiss_crew(scan *s)
     }
 }
 
+/* Where a part begins among n sites or lines. */
+INLINE int64_t part_start(const scan *s, int64_t n, int part, int n_parts)
+{
+    if (part == 0 || part == n_parts) return part ? n : 0;
+    double before = 0, all = 0;
+    for (int k = 0; k < n_parts; k++) before += k < part ? s->crew[k].pace : 0, all += s->crew[k].pace;
+    return (int64_t)(n * before / all);
+}
+
 OUTLINE void fill_together(scan *s, task *fill, const diagonal *next, int n_parts)
 {
     for (member *m = s->crew + 1; m < s->crew + n_parts; m++) {
@@ -76,10 +87,14 @@ OUTLINE void fill_together(scan *s, task *fill, const diagonal *next, int n_part
         atomic_store_explicit(&m->state, OFFERED, memory_order_release);
     }
     fill(s->crew, next, 0, n_parts);
+    for (member *m = s->crew + 1; m < s->crew + n_parts; m++) m->is_late = atomic_load(&m->state) != IDLE;
     for (member *m = s->crew + 1; m < s->crew + n_parts; m++) {
         if (atomic_load(&m->state) == OFFERED && changes_state(m, OFFERED, IDLE)) fill(s->crew, next, m->part, n_parts);
         for (int64_t spins = 0; atomic_load(&m->state) != IDLE; spins++)
             if (spins > PATIENCE) sched_yield();
         if (m->has_left_range) s->status = HMMC_OUT_OF_RANGE;
     }
+    /* Cores differ in speed, and sites in cost. No value depends on who works it out. */
+    for (member *m = s->crew + 1; m < s->crew + n_parts; m++)
+        m->pace = m->is_late ? fmax(m->pace / PACE_STEP, 0.5) : fmin(m->pace * PACE_STEP, 2);
 }

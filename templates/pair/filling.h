@@ -57,12 +57,15 @@ OUTLINE void fill_part(const member *who, const diagonal *next, int part, int n_
 {
     const scan *s = who->scan;
     int64_t n = n_lines(&next->sites), first = 0, stop = n;
-    if (N_SIDES > 2) first = n * part / n_parts, stop = n * (part + 1) / n_parts, part = 0, n_parts = 1;
+    if (N_SIDES > 2) {
+        first = part_start(s, n, part, n_parts), stop = part_start(s, n, part + 1, n_parts);
+        part = 0, n_parts = 1;
+    }
     for (int64_t number = first; number < stop; number++) {
         run line = line_in(&next->sites, next->d, number);
         int64_t from = 0, to = line.length;
-        if (part > 0) from = line.length * part / n_parts / (2 * LANES) * (2 * LANES);
-        if (part < n_parts - 1) to = line.length * (part + 1) / n_parts / (2 * LANES) * (2 * LANES);
+        if (part > 0) from = part_start(s, line.length, part, n_parts) / (2 * LANES) * (2 * LANES);
+        if (part < n_parts - 1) to = part_start(s, line.length, part + 1, n_parts) / (2 * LANES) * (2 * LANES);
         spot into = {next->planes + number * next->line_size, next->pitch, from * s->stride};
         if (from < to) fill_run(who, (run){along_line(line.first, from), to - from}, next->previous, into);
         if (part == 0) pad_before(s, into);

@@ -38,7 +38,8 @@ static void fill_strip(const member *who, const diagonal *last, range strip)
 static void fill_strips(const member *who, const diagonal *last, int part, int n_parts)
 {
     range all = {last->sites.of[0].first - REACH, last->sites.of[0].last};
-    int64_t first = all.first + n_sites(all) * part / n_parts, stop = all.first + n_sites(all) * (part + 1) / n_parts;
+    int64_t first = all.first + part_start(who->scan, n_sites(all), part, n_parts);
+    int64_t stop = all.first + part_start(who->scan, n_sites(all), part + 1, n_parts);
     for (int64_t n = (stop - first + WIDEST_STRIP - 1) / WIDEST_STRIP; n > 0; n--) {
         int64_t width = (stop - first) / n;
         fill_strip(who, last, (range){first, first + width - 1});

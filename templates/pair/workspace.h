@@ -85,7 +85,7 @@ static void lay_out(scan *s, hmmc_job *job, arena *space)
         s->cells = TAKE(space, num, N_CELLS);
         s->totals = TAKE(space, num, N_READING);
         double *strips = TAKE(space, double, CAN_LEAP && job->threads > 1 && !job->across ? N_KEPT * strip_size(s) : 0);
-        if (s->crew) s->crew[number] = (member){.scan = s, .cells = s->cells, .totals = s->totals, .strips = strips};
+        if (s->crew) s->crew[number] = (member){.pace = 1, .scan = s, .cells = s->cells, .totals = s->totals, .strips = strips};
     }
     s->beta = TAKE(space, num, N_CELLS);
     s->held = TAKE(space, vec, N_CELLS);
