@@ -31,6 +31,12 @@ class UnsoundRowError(InputError):
     """Transitions that vary along a record are no distribution at some position."""
 
 
+class UnknownSymbolError(InputError):
+    """A cell holds none of its column's symbols."""
+
+    column, text = "", ""
+
+
 class BudgetError(InputError):
     """A job cannot fit the memory budget."""
 

@@ -94,3 +94,29 @@ def test_many_states_round_to_probabilities():
     draft = Draft(Shape({"symbols": "A B"}), np.ones((198, 198)), [np.ones((198, 2))]).tidied()
     assert set(draft.moves.ravel()) == {0.005, 0.0051}
     np.testing.assert_allclose(draft.moves.sum(axis=1), 1, rtol=1e-14)
+
+
+def test_one_column_of_words_is_no_sequence(folder):
+    for name, cells in ("peak", HIGH), ("call", np.where(HIGH, "AB", "AA")):
+        pd.DataFrame({name: cells}).to_csv(f"{name}.csv", index=False)
+    (folder / "few.csv").write_text("call\nAA\nAB\n")
+    (folder / "reads.txt").write_text("ACGT\nACGG\n" * 50)
+
+    assert families_of(folder / "peak.csv") == {"peak": "bernoulli"}
+    assert families_of(folder / "call.csv") == {"call": ("AA", "AB")}
+    assert families_of(folder / "few.csv", columns=["call"]) == {"call": ("AA", "AB")}
+    assert families_of(folder / "reads.txt") == {"preset": "dna"}
+
+
+def test_the_width_of_a_range_is_no_data():
+    ends = np.cumsum(widths := np.where(HIGH, 150, 2000))
+    ranges = {"seqnames": "chr1", "start": ends - widths + 1, "end": ends, "width": widths}
+    assert families_of(pd.DataFrame(ranges | {"score": REALS})) == {"score": "normal"}
+    assert families_of(pd.DataFrame({"width": REALS})) == {"width": "normal"}
+
+
+def test_a_symbol_may_first_come_late(folder):
+    frame = pd.DataFrame({"pos": range(1, 30_003), "call": ["AA", "AB"] * 15_000 + ["BB", "A0"]})
+    frame.to_csv("t.csv", index=False)
+    for data in frame, folder / "t.csv":
+        assert families_of(data) == {"call": ("A0", "AA", "AB", "BB")}

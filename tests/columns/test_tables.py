@@ -197,8 +197,40 @@ def test_chromhmm_files():
 def test_a_count_of_2_is_not_missing():
     head = "K562\tchr11\nn\tx\n" + "2\t0\n" * 300
     assert read(MIXED, head + "12\t2", "a_signal.txt")["chr11"][-1] == [60_000, 60_200, 12, 2]
+    assert read(MIXED, head + "12\t2") == read(MIXED, head + "12\t2", "a_signal.txt")
     with pytest.raises(hmmc.InputError, match=r"txt:303: column 'n': .* ChromHMM"):
-        read(MIXED, head + "12\t2")
+        read(MIXED, head + "12\t2", "a_binary.txt")
+
+
+@pytest.mark.parametrize("model", [MIXED, LONE], ids=["counts", "reals"])
+def test_a_title_of_two_cells_does_not_make_genotypes_marks(model):
+    table = "n\tx\n0\t2\n2\t1\n"
+    assert read(model, "Sample\tNA12878\n" + table) == read(model, table)
+
+
+@pytest.mark.parametrize("delimiter", [" ", "\t", ","])
+def test_the_header_of_savetxt(delimiter):
+    rows = [[3, 0.5], [0, -2]]
+    np.savetxt("t.txt", rows, delimiter=delimiter, header=f"a note\nn{delimiter}x")
+    assert contents(MIXED.encode(Path("t.txt"))) == {"seq1": rows}
+
+
+def test_a_comment_in_one_column_is_no_row_and_a_blank_is():
+    text = "x\n1\n# note\n\n#N/A\n#more\n2\n"
+    np.testing.assert_equal(read(LONE, text), {"seq1": [[1], [NAN], [NAN], [2]]})
+    with pytest.raises(hmmc.InputError, match="txt:8: column 'x': 'y'"):
+        read(LONE, text + "y\n")
+    assert read(LONE, "x\n# nothing\n") == {"seq1": []}
+
+
+def test_a_bedgraph_with_a_header_takes_bins():
+    text = "#chrom\tstart\tend\tx\nc\t0\t100\t1\nc\t100\t300\t2\n"
+    assert read(LONE, text, bin=100) == {"c": [[0, 100, 1], [100, 200, 2], [200, 300, 2]]}
+
+
+def test_a_list_of_masked_rows_keeps_its_mask():
+    rows = list(np.ma.masked_equal([[1, 2], [3, -999], [0, 1]], -999))
+    np.testing.assert_equal(contents(MIXED.encode(rows)), {"seq1": [[1, 2], [3, NAN], [0, 1]]})
 
 
 @pytest.mark.parametrize("header", ["log2 ratio", "Log2.Ratio", "#log2_ratio"])

@@ -11,7 +11,7 @@ import numpy as np
 
 from hmmc.guessing.drafts import Draft, Shape, Variable
 from hmmc_runtime import Dataset
-from hmmc_runtime.errors import InputError, listing, suggest, warn
+from hmmc_runtime.errors import InputError, UnknownSymbolError, listing, suggest, warn
 from hmmc_runtime.families import FAMILIES
 from hmmc_runtime.settings import one_of
 from hmmc_runtime.toolkit.parts import Header, count_letters, find_header, is_frame, survey
@@ -46,7 +46,7 @@ def find_shape(
     if not holds_indices and any(_is_symbolic(header, family) for header in chosen):
         chosen = _merged(chosen, items[1:])
     variables = _variables(chosen, None if holds_indices else family, reading["columns"])
-    data = _encoded(Shape(variables=variables), items, reading)
+    variables, data = _with_all_symbols(variables, items, reading)
     if holds_indices or family is None:
         variables = _by_values(variables, data, holds_indices, may_drop=not columns)
         if holds_indices or len(variables) < len(chosen):
@@ -96,6 +96,27 @@ def _encoded(shape: Shape, items: list[Any], reading: dict[str, Any]) -> Dataset
     numbers = [np.full((1, len(v.kind.owners)), 1 / (len(v.symbols) or 2)) for v in shape.variables]
     model = Draft(shape, np.ones((1, 1)), numbers or [np.full((1, size), 1 / size)]).model()
     return model.encode(items, **reading)
+
+
+def _with_all_symbols(
+    variables: tuple[Variable, ...], items: list[Any], reading: dict[str, Any]
+) -> tuple[tuple[Variable, ...], Dataset]:
+    """The survey saw only the first rows, and a rare symbol may come later."""
+    met = set()
+    while True:
+        try:
+            return variables, _encoded(Shape(variables=variables), items, reading)
+        except UnknownSymbolError as error:
+            name, text = error.column, error.text
+            if (name, text) in met:
+                raise
+            met.add((name, text))
+        variables = tuple(
+            replace(v, symbols=_symbols(Header(name, [*v.symbols, text], False)))
+            if v.name == name
+            else v
+            for v in variables
+        )
 
 
 def _alphabet(counts: Counter[str]) -> dict[str, str]:

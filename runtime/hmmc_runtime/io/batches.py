@@ -9,7 +9,7 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Floats, Ints, indices
 from hmmc_runtime.basics.coded import Coded
-from hmmc_runtime.errors import InputError, listing, suggest, warn
+from hmmc_runtime.errors import InputError, UnknownSymbolError, listing, suggest, warn
 from hmmc_runtime.structure.alphabet import Alphabet
 from hmmc_runtime.structure.blueprint import LETTER_COLUMN, Column
 
@@ -34,6 +34,7 @@ class Wanted:
     headers: Mapping[str, str] = field(default_factory=dict)  # by the name of a column or role
     bin: int | None = None
     needs_order: bool = False  # then a position that steps back gets an error, and not a warning
+    kinds: frozenset[str] = frozenset()  # of the values that its families take
 
     def __post_init__(self) -> None:
         for name in self.headers.keys() - {*self.names, *ROLES}:
@@ -170,7 +171,10 @@ class TableLayout:
                 found[item] = code
             elif text not in MISSING:
                 place = self._cell(cells, int((texts.codes == item).argmax()), index)
-                raise InputError(f"{place}: {text[:40]!r} is not one of {listing(symbols, 24)}")
+                cause = f"{text[:40]!r} is not one of {listing(symbols, 24)}"
+                error = UnknownSymbolError(f"{place}: {cause}")
+                error.column, error.text = self._wanted.names[self._read.index(index)], text
+                raise error
         return found[texts.codes]
 
     def _begins(self, cells: Cells) -> list[tuple[int, str]]:
@@ -221,7 +225,8 @@ class TableLayout:
             place = self._cell(cells, int(steps_back.argmax()), self._places[0])
             hint = "; --column chrom=HEADER would part them into records" * (self._chrom is None)
             warn(
-                f"{place}: the position steps back, and the rows are read in the order given{hint}"
+                f"{place}: the position steps back, and the rows are read in the order given, "
+                f"so a segment may not cover all of its rows{hint}"
             )
         self._last_start = spans[-1, 0] if len(spans) else self._last_start
         return spans

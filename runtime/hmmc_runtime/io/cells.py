@@ -56,6 +56,7 @@ class TextCells:
     def __init__(self, text: bytes, first_line: int, dialect: Dialect, blanks: bool = True) -> None:
         self._dialect, self._first_line = dialect, first_line
         self._keeps_blanks = blanks and len(dialect.headers) == 1
+        self._comments: list[int] = []  # among lines whose blanks are kept
         self._text = self._tidied(text if text.endswith(b"\n") else text + b"\n")
         self._table = self._parsed(dialect.numbers) or self._parsed(()) or self._refuse()
         if b'"' in text and len(self) != len(self.lines()):  # an open quote swallows rows
@@ -70,7 +71,8 @@ class TextCells:
         """The line of each row."""
         ends = np.flatnonzero(np.frombuffer(self._text, np.uint8) == ord("\n"))
         is_row = (np.diff(ends, prepend=-1) > 1) | self._keeps_blanks
-        return self._first_line + np.flatnonzero(is_row)
+        lines = np.delete(np.arange(len(is_row) + len(self._comments)), self._comments)
+        return self._first_line + lines[is_row]
 
     def place(self, row: int) -> str:
         return f"{self._dialect.file}:{self.lines()[row]}"
@@ -128,7 +130,7 @@ class TextCells:
                 text = text.replace(b"  ", b" ")
             text = text.replace(b" \n", b"\n").replace(b"\n ", b"\n").removeprefix(b" ")
         if self._keeps_blanks:
-            return text
+            return self._without_comments(text) if self._dialect.numbers and b"#" in text else text
         blanks = b" " + delimiter * self._dialect.is_placed
         for mark in (b"#", b" ", blanks[-1:], b"track ", b"browser "):
             if text.startswith(mark) or (mark[:1] in text and b"\n" + mark in text):
@@ -136,6 +138,15 @@ class TextCells:
                 idle = rb"(?m)^(?:%s|(?:track|browser) [a-z].*|[%s]+)$" % (_COMMENT, blanks)
                 return re.sub(idle, b"", text)
         return text
+
+    def _without_comments(self, text: bytes) -> bytes:
+        comment = re.compile(rb"(?m)^%s\n" % _COMMENT)
+        ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+        if not (rest := comment.sub(b"", text)):  # pyarrow needs a line
+            self._keeps_blanks = False
+            return b"\n"
+        self._comments = ends.searchsorted([m.start() for m in comment.finditer(text)]).tolist()
+        return rest
 
     def _warn_of_rows_in_comments(self, text: bytes) -> None:
         """A first column that is not read may well hold names such as #1."""

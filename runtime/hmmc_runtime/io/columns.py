@@ -88,7 +88,10 @@ class _Reader:
         varying = VaryingRows(blueprint) if blueprint.varying else None
         self._check = FileCheck(varying, values) if varying and values is not None else None
         needs_order = bool(varying and varying.uses_distance)
-        self._wanted = Wanted(blueprint.columns, alphabet, reading.headers, size, needs_order)
+        kinds = frozenset(rule.kind for rule in self._rules)
+        self._wanted = Wanted(
+            blueprint.columns, alphabet, reading.headers, size, needs_order, kinds
+        )
         self.builder = DatasetBuilder(blueprint.alphabet, memory, blueprint.columns, self._rules)
         self._n_objects = 0
 
@@ -165,7 +168,9 @@ class _Reader:
             self._add_batches(read_table(first, chunks, file, self._wanted), self._check)
 
     def _names_a_column(self, first: bytes) -> bool:
-        """A header may be a comment, as in #chrom start end depth."""
+        """A header may be a comment, as in #chrom start end depth. But only a track has bins."""
+        if self._wanted.bin and len(self._names) == 1:
+            return False
         headers = [self._wanted.headers.get(name, name) for name in self._wanted.names]
         comments = itertools.takewhile(lambda line: line.startswith("#"), first_lines(first))
         return any(

@@ -54,6 +54,8 @@ def _holds_collections(array: Any) -> bool:
 
 def plain_column(cells: Any) -> Any:
     """As an array of numbers with NaN for the masked ones, or else of objects."""
+    if isinstance(cells, list | tuple) and np.ma.MaskedArray in set(map(type, cells)):
+        cells = np.ma.stack(cells)
     array: Any = cells if isinstance(cells, np.ndarray) else np.asarray(cells)
     if not np.ma.isMaskedArray(array):
         return array

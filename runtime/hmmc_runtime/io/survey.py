@@ -24,6 +24,7 @@ LONE_COLUMN = "value"
 _MOST_ROWS = 20_000
 _COUNTERS = re.compile(r"|unnamed: \d+|x|v1|\.\.\.1|index|row|id|year|time|bin|window", re.I)
 _ANY_LETTERS = Alphabet(tuple(string.ascii_uppercase + string.digits + "*-."))
+_LONGEST_WORD, _LEAST_REPEATS = 12, 8
 _LONGEST_NUMBER = 12  # more digits on a line are letters, such as rolls of a die
 
 
@@ -72,6 +73,7 @@ def _texts(cells: Any) -> list[str]:
 
 def _headers(columns: dict[str, list[str]]) -> list[Header]:
     roles = [name for each in ROLES.values() for name in each]
+    roles += ["width", "strand"] * ("seqnames" in columns)  # of Bioconductor's ranges
 
     def is_place(name: str, texts: list[str]) -> bool:
         numbers = np.array([number_in(text) for text in texts], dtype=float)
@@ -90,7 +92,9 @@ def _survey_file(path: Path, names: list[str]) -> list[Header] | None:
         return lone
     lines = first_lines(first)
     cells = [line.strip() for line in lines if line.strip()]
-    if not cells or cells[0][0] in ">@;" or all(cell.isalpha() for cell in cells):
+    if not cells or cells[0][0] in ">@;":
+        return None
+    if all(cell.isalpha() for cell in cells) and not _is_one_column(cells, names):
         return None
     if all(cell.isdigit() for cell in cells) and max(map(len, cells)) > _LONGEST_NUMBER:
         return None
@@ -104,6 +108,16 @@ def _survey_file(path: Path, names: list[str]) -> list[Header] | None:
     ]
     names = [header.lstrip("#").strip() for header in head.headers]
     return _headers({name: [row[i] for row in rows] for i, name in enumerate(names)})
+
+
+def _is_one_column(words: list[str], names: list[str]) -> bool:
+    """Whether lines of letters are a header above a few short words that repeat, such as True."""
+    title, *cells = words
+    repeat = len(cells) >= _LEAST_REPEATS * len(set(cells)) > 0
+    are_short = max(map(len, words[1:]), default=0) <= _LONGEST_WORD
+    return bool(names and find_header([title], *names)) or (
+        repeat and are_short and title not in cells
+    )
 
 
 def count_letters(items: Iterable[Any]) -> Counter[str]:

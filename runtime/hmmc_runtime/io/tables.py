@@ -26,7 +26,7 @@ class Head(NamedTuple):
     delimiter: str
     headers: list[str]
     n_lines: int  # up to the first row; 0 if it has no header
-    chromosome: str | None  # if it is ChromHMM's
+    chromosome: str | None  # if it may be ChromHMM's
 
 
 def opened(path: Path) -> tuple[bytes, Iterator[bytes]]:
@@ -41,8 +41,8 @@ def first_lines(chunk: bytes) -> list[str]:
     return decode_name(b"\n".join(chunk.split(b"\n", _MOST_PREAMBLE)[:_MOST_PREAMBLE])).split("\n")
 
 
-def find_head(lines: list[str], names: Sequence[str], is_named: bool = False) -> Head | None:
-    """`is_named` says that the file has a name such as ChromHMM gives."""
+def find_head(lines: list[str], names: Sequence[str]) -> Head | None:
+    lines = _with_numpy_header(lines)
     if not (place := _naming_line(lines, names) or _last_line_of_words(lines)):
         return None
     number, delimiter = place
@@ -59,11 +59,36 @@ def find_head(lines: list[str], names: Sequence[str], is_named: bool = False) ->
     elif is_short and (delimiter != "," or row.startswith('"')):
         headers = ["", *headers]  # R writes row names without a header for them
     title = [field for field in fields_of(lines[0], delimiter) if field]
-    is_chromhmm = number == 1 and len(title) == 2 and title[0][0] != "#"
-    is_chromhmm &= not find_header(headers, *_PLACES)
-    cells = {cell for row in rows for cell in row if cell}
-    is_chromhmm &= is_named or (delimiter == "\t" and cells <= {"0", "1", "2"})
-    return Head(delimiter, headers, number + 1, title[1] if is_chromhmm else None)
+    may_be_chromhmm = number == 1 and len(title) == 2 and title[0][0] != "#"
+    may_be_chromhmm &= not find_header(headers, *_PLACES)
+    return Head(delimiter, headers, number + 1, title[1] if may_be_chromhmm else None)
+
+
+def _with_numpy_header(lines: list[str]) -> list[str]:
+    """savetxt writes it as a comment, whose mark would count as a column."""
+    n = next((number for number, line in enumerate(lines) if not line.startswith("#")), 0)
+    if not (n and lines[n - 1].startswith("# ") and (cells := lines[n].split())):
+        return lines
+    header = lines[n - 1][2:]
+    if len(header.split()) != len(cells) or None in map(number_in, cells):
+        return lines
+    return [*lines[: n - 1], header, *lines[n:]]
+
+
+def _chromhmm_kind(head: Head, lines: list[str], file: str, wanted: Wanted) -> str | None:
+    """By the file's name if that says. Without one, the head might be any table's title."""
+    if head.chromosome is None:
+        return None
+    if kinds := re.findall("_(binary|signal)", Path(file).name):
+        return str(kinds[-1])
+    cells = {cell for row in _rows_after(lines, 1, head.delimiter) for cell in row if cell}
+    if head.delimiter != "\t" or not all(map(str.isdecimal, cells)):
+        return None
+    names_chromosome = head.chromosome.casefold().startswith("chr")
+    may_be_marks = names_chromosome and not wanted.kinds & {"count", "symbol"}
+    if cells <= {"0", "1", "2"} and (wanted.kinds == {"binary"} or may_be_marks):
+        return "binary"
+    return "signal" if names_chromosome else None
 
 
 def _naming_line(lines: list[str], names: Sequence[str]) -> tuple[int, str] | None:
@@ -136,19 +161,21 @@ def numbered_chunks(chunks: Iterator[bytes], n_skipped: int) -> Iterator[tuple[i
 
 
 def read_table(first: bytes, chunks: Iterator[bytes], file: str, wanted: Wanted) -> Iterator[Batch]:
-    lines, kinds = first_lines(first), re.findall("_binary|_signal", Path(file).name)
-    head = find_head(lines, [wanted.headers.get(name, name) for name in wanted.names], bool(kinds))
+    lines = first_lines(first)
+    head = find_head(lines, [wanted.headers.get(name, name) for name in wanted.names])
     if len(wanted.names) == 1 and _is_bare(lines[0], head, wanted):
         head = Head("\t", [wanted.headers.get(wanted.names[0], wanted.names[0])], 0, None)
     if head is None:
         raise InputError(f"{file}:1: the table needs a header, with {' and '.join(wanted.names)}")
+    if not (kind := _chromhmm_kind(head, lines, file, wanted)):
+        head = head._replace(chromosome=None)
     if wanted.bin and head.chromosome is None:
         raise InputError(f"{file}: --bin is for tracks and for ChromHMM's files, not for a table")
     layout = TableLayout(head.headers, wanted, f"{file}:{head.n_lines}")
     texts, numbers = layout.text_columns, layout.number_columns
     is_placed = layout.is_placed or head.chromosome is not None
     dialect = Dialect(file, head.delimiter, head.headers, texts, numbers, is_placed)
-    n_rows, is_binarized = 0, head.chromosome is not None and kinds[-1:] != ["_signal"]
+    n_rows, is_binarized = 0, kind == "binary"
     for line, text in numbered_chunks(itertools.chain([first], chunks), head.n_lines):
         batch = layout.batch(
             TextCells(_TWO.sub(b".", text) if is_binarized else text, line, dialect)
