@@ -1,5 +1,6 @@
 """Tables, frames and arrays that might pass for something else."""
 
+import string
 from pathlib import Path
 
 import numpy as np
@@ -248,3 +249,17 @@ def test_the_first_column_of_a_frame_names_its_rows():
 def test_a_list_of_one_hot_arrays_is_warned_of():
     with pytest.warns(HmmcWarning, match="look one-hot"):
         assert len(records_of(list(np.eye(4, dtype=int)[np.arange(60) % 4]), DNA)) == 60
+
+
+def test_numbers_that_count_the_letters_name_nothing(read):
+    assert read("1\tACGT\n5\tGGC\n8\tA\n", DNA) == [
+        ("seq1", "ACGT"),
+        ("seq2", "GGC"),
+        ("seq3", "A"),
+    ]
+
+
+@pytest.mark.parametrize("line", ["my name is sam", "read the text", "a sequence of words"])
+def test_prose_has_no_header(read, line):
+    found = read(f"{line}\n{line}\n", Alphabet(tuple(string.ascii_lowercase)))
+    assert [text for _, text in found] == [line.replace(" ", "")] * 2

@@ -124,7 +124,10 @@ def _with_header(rows: Rows, delimiter: str, file: str, encoder: Encoder) -> Tab
         width = _usual_width(body) if body else len(headers)
         if width == len(headers) + 1 > 2:  # R gives the row names no title
             headers = ["", *headers]
-        if width == len(headers) and _is_header(headers, columns := _columns(body, width), encoder):
+        columns = _columns(body, width)
+        if delimiter == " " and _is_prose(headers, columns, encoder):
+            break
+        if width == len(headers) and _is_header(headers, columns, encoder):
             named = titled_as_names(headers)
             if len(found := headed_sequences(headers, columns, encoder)) != 1:
                 raise InputError(
@@ -138,6 +141,14 @@ def _with_header(rows: Rows, delimiter: str, file: str, encoder: Encoder) -> Tab
         if any(map(encoder.spells, headers)) and not headers[0].startswith("#"):
             break  # that may be data, and so is no title above a header
     return None
+
+
+def _is_prose(words: list[str], below: list[Column], encoder: Encoder) -> bool:
+    """In an alphabet that spells them, 'name' and 'read' may be words like any other."""
+    are_titles = len(titled_as_sequences(words)) and len(titled_as_names(words))
+    is_spelled_alike = not any(map(is_upper, below)) or is_upper(words)
+    is_text = len(words) > 1 and all(map(encoder.spells, words))
+    return is_text and is_spelled_alike and not are_titles
 
 
 def _is_header(cells: list[str], below: list[Column], encoder: Encoder) -> bool:
@@ -173,7 +184,7 @@ def _without_header(
     texts = [column for column in filled if not _are_positions(column, encoder)]
     has_numbers_as_names = width == 2 and texts == columns[1:] and " " not in "".join(columns[1])
     if has_numbers_as_names and all(columns[0]) and is_spelled(columns[1], encoder):
-        return Table(delimiter, 0, width, 1, 0)
+        return None if _count_letters(*columns) else Table(delimiter, 0, width, 1, 0)
     if _are_spaced_letters(texts, encoder) and (delimiter == "\t" or len(texts) > 1):
         return None
     if len(found := sequence_column(columns, encoder)) != 1:
@@ -193,6 +204,14 @@ def _without_header(
 
 def _are_positions(column: Column, encoder: Encoder) -> bool:
     return allows_numbers(encoder.alphabet) and "".join(column).isdigit()
+
+
+def _count_letters(numbers: Column, texts: Column) -> bool:
+    """Whether each number says where its line begins, in one sequence."""
+    if not all(map(str.isdecimal, numbers)):
+        return False
+    steps = [int(later) - int(number) for number, later in itertools.pairwise(numbers)]
+    return bool(steps) and steps == [*map(len, texts[:-1])]
 
 
 def _are_spaced_letters(columns: list[Column], encoder: Encoder) -> bool:
