@@ -125,6 +125,34 @@ def test_the_gradient_is_that_of_the_score(model, frames):
         assert found[name] == pytest.approx(slope, rel=1e-5)
 
 
+@pytest.mark.parametrize("bound", ["enter", "leave"])
+@pytest.mark.slow
+def test_a_transition_that_is_0_still_shows_its_slope(bound):
+    sites = pd.DataFrame({"pos": [1, 1000, 5000, 9000], "autozygous": [0.01, 0.5, 0.9, 0.1]})
+    sites["hardy_weinberg"] = [0.5, 0.2, 0.1, 0.7]
+    at, near = (hmmc.compile("autozygosity").replace(parameters={bound: x}) for x in (0, 1e-10))
+    slope = (near.score(sites)[0] - at.score(sites)[0]) / 1e-10
+    assert at.gradient(sites).parameters[bound] == pytest.approx(slope, rel=1e-4)
+
+
+DECAYING = """<hmm><column name="x"/><parameter name="r" value="0"/>
+<emission name="a"><poisson of="x" rate="1"/></emission>
+<emission name="b"><poisson of="x" rate="3"/></emission><start><to state="a" p="1"/></start>
+<state name="a" emit="a"><to state="a" p="exp(-r*distance)"/><to state="b" p="1-exp(-r*distance)"/>
+</state><state name="b" emit="b"><to state="b" p="1"/></state></hmm>"""
+
+
+@pytest.mark.slow
+def test_a_rate_of_0_under_exp_shows_its_slope():
+    found = read(DECAYING).gradient(pd.DataFrame({"pos": [1, 6], "x": [0, 4]})).parameters["r"]
+    assert found == pytest.approx(5 * (3**4 * np.exp(-2) - 1))
+
+
+def test_a_wrong_sign_gets_a_warning():
+    with pytest.warns(hmmc.HmmcWarning, match=":4: one of the transitions from 'a' is below 0"):
+        read(DECAYING.replace("(-r", "(r").replace('value="0"', 'value="0.1"'))
+
+
 def test_an_iteration_reaches_the_maximum_of_its_objective(model):
     frame = drawn(1500, 1)
     uses = expected(frame).moves

@@ -72,6 +72,8 @@ def _check_sum(state: State, variables: Variables, distance: int, faults: Faults
         faults.add(state.place, cause, "write one as the rest, as in p and 1-p")
     elif (misses[1:, sums_to_1] > ERROR_PAST).any():
         faults.add(state.place, f"{what} sum to 1 now, but would not after training", DRIFT_FIX)
+    elif only_distance and (row[:, 0] < -WARNING_PAST).any(axis=0).all():
+        faults.warn(state.place, f"one of {what} is below 0 at every distance tried")
 
 
 def _at(formula: Formula, known: dict[Reference, Floats]) -> Floats:

@@ -10,6 +10,7 @@ from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.structure.formulas import values_in
 
 _NUDGES = 2.0**-100, 2.0**-900
+_PAST_ROUNDING = 2.0**-46  # a nudge that 1 - exp(-x) does not lose
 _NEGLIGIBLE = 1e-13  # the count of all nudged entries
 
 
@@ -49,8 +50,27 @@ def exact_slopes(
         term.family.allows(term.numbers(inside)).all() for term in entry_map.terms
     ):
         numbers = _by_numbers(entry_map, inside, count(inside))
+    if (values := _off_bounds(entry_map, entries[: entry_map.n_values])) is not None:
+        counts = count(entry_map.entries(values))
     with np.errstate(invalid="ignore"):
         return _handed_back(entry_map, entries, counts, direct, numbers)
+
+
+def _off_bounds(entry_map: EntryMap, values: Floats) -> Floats | None:
+    """A value at its bound may make a varying transition 0, which then has no counts to show its
+    slope. None if no such value is there."""
+    if not (varying := entry_map.varying):
+        return None
+    inward, used = np.zeros(len(values)), {value for _, value in varying.uses}
+    for group in entry_map.blueprint.groups:
+        for value in used.intersection(range(group.first, group.first + group.size)):
+            inward[value] = int(values[value] == group.low) - int(values[value] == group.high)
+    if not inward.any():
+        return None
+    finest = values + inward * np.maximum(_NUDGES[0], abs(np.spacing(values)))
+    coarse = values + inward * np.maximum(_PAST_ROUNDING, abs(np.spacing(values)))
+    is_lost = (varying.at_ones(finest) == 0) & (varying.at_ones(coarse) > 0)
+    return np.asarray(coarse if is_lost.any() else finest)
 
 
 def _by_numbers(entry_map: EntryMap, entries: Floats, counts: Floats) -> list[Floats]:
