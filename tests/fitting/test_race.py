@@ -1,7 +1,9 @@
 """Many starts, and what a result says of its fit."""
 
+import gc
 import math
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -81,3 +83,20 @@ def test_the_criteria_are_hmmlearns(kind):
     assert [result.aic, result.bic] == pytest.approx(
         [peer.aic(rows, [50, 150]), peer.bic(rows, [50, 150])]
     )
+
+
+def test_a_list_of_results_keeps_only_a_few_data_sets(casino):
+    texts, results, kept = ["123456" + "6" * n for n in range(12)], [], []
+    for text in texts:
+        kept.append(weakref.ref(data := casino.encode(text)))
+        results.append(casino.train(data, iterations=1, pseudocount=1))
+    gc.collect()
+
+    assert sum(each() is not None for each in kept) <= 5
+    for text, result in zip(texts, results, strict=True):
+        assert result.log_likelihood == pytest.approx(result.model.score(text)[0])
+
+
+def test_a_result_that_cannot_be_scored_still_pickles():
+    result = hmmc.compile("pairwise_dna").train(("ACGTACGT", "AC"), band=0, iterations=0)
+    assert pickle.loads(pickle.dumps(result)).stop_reason == "iteration limit"

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from hmmc.catalogue import find_model
+from hmmc.catalogue import as_released, find_model
 from hmmc.cli import options as shared
 from hmmc.cli.inputs import Inputs, Sources
 from hmmc.cli.loading import load_model, side_files
@@ -19,6 +19,7 @@ from hmmc.cli.terminal import progress_bar, say
 from hmmc_runtime.errors import HmmcError, counted, warn
 from hmmc_runtime.settings import DEFAULT_MEMORY, Schedule, TrainingMethod
 from hmmc_runtime.toolkit import (
+    FIRST_RELEASE,
     ITERATIONS,
     TOLERANCE,
     Annotations,
@@ -29,6 +30,7 @@ from hmmc_runtime.toolkit import (
     blueprint_of,
     check_writable,
     connect,
+    is_of_first_release,
     is_stream,
     whole_output,
     with_values,
@@ -165,6 +167,7 @@ def train(
     for file in (output, history, standard_errors):
         check_writable(file)
     resume_file = _resume_file(output, resume)
+    model = _model_to_resume(model, resume_file) if resume and resume_file else model
     untrained, began = load_model(model), time.monotonic()
     # --resume needs the starting model, so it cannot follow an interrupted run that replaces it.
     replaces_model = output is not None and output.resolve() == find_model(model).resolve()
@@ -251,6 +254,13 @@ def _resume_file(output: Path | None, resume: bool) -> Path | None:
             else f"training starts afresh; --resume would go on from {file}"
         )
     return file
+
+
+def _model_to_resume(model: str, file: Path) -> str:
+    if (earlier := as_released(model, FIRST_RELEASE)) == model or not is_of_first_release(file):
+        return model
+    warn(f"{file} is of an earlier {model}, so training goes on with {earlier}: name that from now")
+    return earlier
 
 
 def _write_history(path: Path, attempt: Attempt, seed: int) -> None:

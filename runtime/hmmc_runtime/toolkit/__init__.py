@@ -33,10 +33,12 @@ from hmmc_runtime.structure.blueprint import MAIN_LABELS, RECORD_NOUNS, Blueprin
 from hmmc_runtime.training.cluster import connect
 from hmmc_runtime.training.fit import Fit
 from hmmc_runtime.training.progress import Attempt, Progress
+from hmmc_runtime.training.resume import FIRST_RELEASE, is_of_first_release
 from hmmc_runtime.training.run import ITERATIONS, TOLERANCE, TrainingOptions
 
 __all__ = [
     "DIGITS",
+    "FIRST_RELEASE",
     "ITERATIONS",
     "MAIN_LABELS",
     "MOST_DIGITS",
@@ -62,6 +64,7 @@ __all__ = [
     "diagram_of",
     "display_name",
     "generated_routes",
+    "is_of_first_release",
     "is_stream",
     "lay_out",
     "n_free",

@@ -1,11 +1,19 @@
 """How well a trained model fits its data."""
 
 import math
+import threading
+import weakref
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
+from hmmc_runtime.errors import HmmcError
+from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.pickles import recipe
 from hmmc_runtime.training.progress import SAME_OPTIMUM, Start
+
+_MOST_WAITING = 4
+_waiting: "weakref.WeakKeyDictionary[Fit, weakref.ref[Dataset]]" = weakref.WeakKeyDictionary()
+_waiting_lock = threading.Lock()
 
 
 class Fit:
@@ -22,7 +30,23 @@ class Fit:
         self.n_free, self.n_positions = n_free, n_positions
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return recipe("Fit", (self.log_likelihood, self.n_free, self.n_positions, self._starts))
+        self.settle()
+        return recipe("Fit", (self._score, self.n_free, self.n_positions, self._starts))
+
+    def holding(self, data: Dataset) -> Self:
+        if callable(self._score):
+            with _waiting_lock:
+                _waiting[self] = weakref.ref(data)
+        return self
+
+    def settle(self) -> None:
+        """Let go of the data."""
+        try:
+            self._score = self.log_likelihood
+        except HmmcError:
+            self._score = math.nan
+        with _waiting_lock:
+            _waiting.pop(self, None)
 
     @property
     def log_likelihood(self) -> float:
@@ -50,6 +74,14 @@ class Fit:
         """How many starts reached the best value."""
         least = self.log_likelihood - SAME_OPTIMUM
         return sum(start.log_likelihood >= least for start in self.starts)
+
+
+def settle_older_fits(data: Dataset) -> None:
+    """Before a run on `data`, so that a list of results does not keep many other data sets."""
+    with _waiting_lock:
+        others = [fit for fit, own in _waiting.items() if own() is not data]
+    for fit in others[:-_MOST_WAITING]:
+        fit.settle()
 
 
 UNKNOWN_FIT = Fit(math.nan, 0, 0, ())  # of a result that release 0.1.0 pickled

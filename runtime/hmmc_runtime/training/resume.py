@@ -17,6 +17,7 @@ from hmmc_runtime.io.output import whole_output
 from hmmc_runtime.training.progress import Attempt, Climb, Iteration, Progress
 
 FORMAT = 2  # it adds races, the ends of earlier starts, and the quasi-Newton method's state
+FIRST_RELEASE = "0.1.0"  # which wrote format 1
 _IMPLIED = {"race": "0", "weights": ""}  # by a file that does not say
 _SAVING_SHARE = 0.05  # of the time; skipped iterations are quick to redo
 
@@ -55,17 +56,22 @@ def identify_run(engine: Engine, values: Floats, options: dict[str, Any]) -> dic
 
 
 class ResumeFile:
-    def __init__(self, path: Path, identity: dict[str, str]) -> None:
-        self.path, self._identity = path, identity
+    def __init__(self, path: Path, identity: dict[str, str], model: str = "") -> None:
+        self.path, self._identity, self._model = path, identity, model
         self._next_save = 0.0
         self._has_failed = False
+        self.predates_gaps = False  # known after `load`
 
     def load(self) -> Progress | None:
-        if (stored := self._read()) is None:
+        if (stored := self.read()) is None:
             return None
+        self.predates_gaps = stored["format"] == 1
         for name, value in (_IMPLIED | stored["run"]).items():
             if self._identity.get(name) != value:
-                raise self.mismatch(f"this run differs from the saved one in its {name}")
+                cause = f"this run differs from the saved one in its {name}"
+                if (name, stored["format"], self._model) == ("model", 1, "bacterial_genes"):
+                    cause += f" (the bundled one of its day is now {self._model}@{FIRST_RELEASE})"
+                raise self.mismatch(cause)
         best = _attempt(stored["best"]) if stored["best"] else None
         rivals, ended = map(_attempt, stored.get("rivals", ())), map(tuple, stored.get("ended", ()))
         return Progress(
@@ -91,7 +97,7 @@ class ResumeFile:
             self.save(progress)
             self._next_save = began + (time.monotonic() - began) / _SAVING_SHARE
 
-    def _read(self) -> dict[str, Any] | None:
+    def read(self) -> dict[str, Any] | None:
         """The contents, just as `save` wrote them; None if there is no file."""
         try:
             stored = json.loads(self.path.read_bytes())
@@ -107,6 +113,11 @@ class ResumeFile:
             case {"checksum": checksum, **contents} if checksum == _digest(contents):
                 return cast(dict[str, Any], contents)
         raise InputError(f"{self.path}: this is not a whole resume file: delete it to start again")
+
+
+def is_of_first_release(path: Path) -> bool:
+    stored = ResumeFile(path, {}).read()
+    return stored is not None and stored["format"] == 1
 
 
 def _as_json(item: Any) -> str:

@@ -22,7 +22,7 @@ from hmmc_runtime.training.diagnosis import (
     warn_of_single_letters,
     warn_of_twins,
 )
-from hmmc_runtime.training.fit import Fit
+from hmmc_runtime.training.fit import Fit, settle_older_fits
 from hmmc_runtime.training.loop import Counter, Loop, Recipe
 from hmmc_runtime.training.progress import Attempt, Progress
 from hmmc_runtime.training.quasi_newton import QuasiNewton
@@ -80,6 +80,7 @@ def run_training(
     """The best attempt, and the seed. Progress is saved in `resume_path` as the run goes."""
     compiled = engine.compiled
     _require_data(engine)
+    settle_older_fits(engine.data)
     warn_of_single_letters(engine.data, compiled.blueprint)
     if options.method == "viterbi":
         engine.warn_of_blanks()
@@ -89,6 +90,8 @@ def run_training(
     )
     file = _resume_file(resume_path, engine, values, free, options) if resume_path else None
     saved = _saved_progress(file, options) if file and resumes else None
+    if file and file.predates_gaps and engine.gaps and len(engine.data.stretches(engine.gaps).gaps):
+        warn(f"{file.path}: from here on the gaps are left out; --gaps 0 would go on as before")
     seed = saved.seed if saved else seeds.chosen_seed(options.seed)
 
     is_random = options.method == "stochastic-em" or options.random_start or options.n_starts > 1
@@ -169,7 +172,7 @@ def _fit(engine: Engine, counter: Counter, loop: Loop, best: Attempt, n_free: in
         with contextlib.suppress(KeyboardInterrupt, HmmcError):  # that must not cost the model
             score = counter.total_score(entries)
     n_positions = engine.n_positions if loop.n_positions is None else loop.n_positions
-    return Fit(score, n_free, n_positions, loop.progress.starts)
+    return Fit(score, n_free, n_positions, loop.progress.starts).holding(engine.data)
 
 
 def _resume_file(
@@ -189,7 +192,7 @@ def _resume_file(
         "iterations": options.iterations if options.restarts or options.race else None,
         "choice of what trains": hashlib.sha256(free.tobytes()).hexdigest(),
     }
-    return ResumeFile(path, identify_run(engine, values, shared))
+    return ResumeFile(path, identify_run(engine, values, shared), engine.compiled.blueprint.name)
 
 
 def _saved_progress(file: ResumeFile, options: TrainingOptions) -> Progress | None:
