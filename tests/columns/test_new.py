@@ -100,12 +100,19 @@ def test_one_column_of_words_is_no_sequence(folder):
     for name, cells in ("peak", HIGH), ("call", np.where(HIGH, "AB", "AA")):
         pd.DataFrame({name: cells}).to_csv(f"{name}.csv", index=False)
     (folder / "few.csv").write_text("call\nAA\nAB\n")
-    (folder / "reads.txt").write_text("ACGT\nACGG\n" * 50)
 
     assert families_of(folder / "peak.csv") == {"peak": "bernoulli"}
     assert families_of(folder / "call.csv") == {"call": ("AA", "AB")}
     assert families_of(folder / "few.csv", columns=["call"]) == {"call": ("AA", "AB")}
-    assert families_of(folder / "reads.txt") == {"preset": "dna"}
+    for first in "ACGT", "TTGA", "sequence":
+        (folder / "reads.txt").write_text(f"{first}\n" + "ACGT\nACGG\n" * 50)
+        assert families_of(folder / "reads.txt") == {"preset": "dna"}
+
+
+@pytest.mark.parametrize("chromosome", ["chr1", "2L", "scaffold_1", "12"])
+def test_chromhmms_marks_under_another_name(folder, chromosome):
+    (folder / "marks.txt").write_text(f"K562\t{chromosome}\na\tb\n0\t1\n2\t0\n1\t2\n")
+    assert families_of(folder / "marks.txt") == {"a": "bernoulli", "b": "bernoulli"}
 
 
 def test_the_width_of_a_range_is_no_data():

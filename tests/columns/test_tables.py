@@ -203,9 +203,10 @@ def test_a_count_of_2_is_not_missing():
 
 
 @pytest.mark.parametrize("model", [MIXED, LONE], ids=["counts", "reals"])
-def test_a_title_of_two_cells_does_not_make_genotypes_marks(model):
+@pytest.mark.parametrize("title", ["Sample\tNA12878\n", "Site\tChristchurch\n"])
+def test_a_title_of_two_cells_does_not_make_genotypes_marks(model, title):
     table = "n\tx\n0\t2\n2\t1\n"
-    assert read(model, "Sample\tNA12878\n" + table) == read(model, table)
+    assert read(model, title + table) == read(model, table)
 
 
 @pytest.mark.parametrize("delimiter", [" ", "\t", ","])
@@ -216,16 +217,18 @@ def test_the_header_of_savetxt(delimiter):
 
 
 def test_a_comment_in_one_column_is_no_row_and_a_blank_is():
-    text = "x\n1\n# note\n\n#N/A\n#more\n2\n"
+    text = "x\n1\n# note\n\n#N/A\n## more\n2\n"
     np.testing.assert_equal(read(LONE, text), {"seq1": [[1], [NAN], [NAN], [2]]})
-    with pytest.raises(hmmc.InputError, match="txt:8: column 'x': 'y'"):
-        read(LONE, text + "y\n")
+    with pytest.raises(hmmc.InputError, match="txt:8: column 'x': '#NV'"):
+        read(LONE, text + "#NV\n")
     assert read(LONE, "x\n# nothing\n") == {"seq1": []}
 
 
 def test_a_bedgraph_with_a_header_takes_bins():
     text = "#chrom\tstart\tend\tx\nc\t0\t100\t1\nc\t100\t300\t2\n"
     assert read(LONE, text, bin=100) == {"c": [[0, 100, 1], [100, 200, 2], [200, 300, 2]]}
+    with pytest.raises(hmmc.InputError, match="not for a table"):
+        read(LONE, "#chrom\tpos\tx\ty\nc\t10\t30\t7\n", bin=100)
 
 
 def test_a_list_of_masked_rows_keeps_its_mask():

@@ -143,9 +143,24 @@ DECAYING = """<hmm><column name="x"/><parameter name="r" value="0"/>
 
 
 @pytest.mark.slow
-def test_a_rate_of_0_under_exp_shows_its_slope():
-    found = read(DECAYING).gradient(pd.DataFrame({"pos": [1, 6], "x": [0, 4]})).parameters["r"]
-    assert found == pytest.approx(5 * (3**4 * np.exp(-2) - 1))
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_a_rate_of_0_under_exp_shows_its_slope(unit):
+    model = read(DECAYING.replace("*distance", f"*distance/{unit}"))
+    found = model.gradient(pd.DataFrame({"pos": [1, 6], "x": [0, 4]})).parameters["r"]
+    assert found == pytest.approx(5 / unit * (3**4 * np.exp(-2) - 1))
+
+
+@pytest.mark.slow
+def test_a_nudge_that_draws_the_paths_leaves_the_other_slopes_alone():
+    likely = np.repeat([1e-3, 1, 1e-3, 1], 40)
+    sites = pd.DataFrame({"pos": range(1, 16_000, 100), "autozygous": likely})
+    sites["hardy_weinberg"] = likely[::-1]
+    model = hmmc.compile("autozygosity").replace(parameters={"enter": 0, "leave": 1e-6})
+    up, down = (model.replace(parameters={"leave": 1e-6 + x}) for x in (1e-10, -1e-10))
+    slope = (up.score(sites)[0] - down.score(sites)[0]) / 2e-10
+    found = model.gradient(sites).parameters
+    assert found["leave"] == pytest.approx(slope, rel=1e-4)
+    assert found["enter"] > 1e20
 
 
 def test_a_wrong_sign_gets_a_warning():

@@ -100,3 +100,5 @@ def test_a_list_of_results_keeps_only_a_few_data_sets(casino):
 def test_a_result_that_cannot_be_scored_still_pickles():
     result = hmmc.compile("pairwise_dna").train(("ACGTACGT", "AC"), band=0, iterations=0)
     assert pickle.loads(pickle.dumps(result)).stop_reason == "iteration limit"
+    with pytest.raises(hmmc.InputError, match="band"):
+        _ = result.log_likelihood

@@ -263,3 +263,14 @@ def test_numbers_that_count_the_letters_name_nothing(read):
 def test_prose_has_no_header(read, line):
     found = read(f"{line}\n{line}\n", Alphabet(tuple(string.ascii_lowercase)))
     assert [text for _, text in found] == [line.replace(" ", "")] * 2
+
+
+@pytest.mark.parametrize("header", ["SEQUENCE SCALE", "SEQUENCE SCALE RANK", "peptide allele"])
+def test_a_header_that_spells_a_protein_is_no_prose(read, header):
+    cells = " 1" * header.count(" ")
+    text = f"{header}\nMKVLA{cells}\nWWG{cells}\n"
+    assert read(text, Alphabet(tuple(string.ascii_uppercase), preset="protein")) == UNNAMED
+
+
+def test_numbers_before_a_comma_are_always_names(read):
+    assert read("0,ACGT\n4,GGCA\n", DNA) == [("0", "ACGT"), ("4", "GGCA")]

@@ -28,11 +28,11 @@ def test_the_gene_finder_goes_on_with_the_model_of_its_day(folder):
     assert hmmc.compile("out.xml").score(RECORD)[0] == pytest.approx(-712.704581)
 
 
-def test_gaps_come_in_with_a_warning_that_says_how_to_do_without(folder):
+def test_gaps_come_in_with_a_warning(folder):
     def resumed(**options):
         shutil.copy(HERE / "cpg_island.resume", "run")
         return hmmc.compile("cpg_island").train(RECORD, iterations=3, resume="run", **options)
 
-    with pytest.warns(hmmc.HmmcWarning, match="--gaps 0"):
+    with pytest.warns(hmmc.HmmcWarning, match="read through the gaps"):
         resumed()
     assert resumed(gaps=0).log_likelihood == pytest.approx(-828.310178)

@@ -140,7 +140,7 @@ class TextCells:
         return text
 
     def _without_comments(self, text: bytes) -> bytes:
-        comment = re.compile(rb"(?m)^%s\n" % _COMMENT)
+        comment = re.compile(rb"(?m)^#+ .*\n")  # without the space, it may be a cell such as #NV
         ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
         if not (rest := comment.sub(b"", text)):  # pyarrow needs a line
             self._keeps_blanks = False

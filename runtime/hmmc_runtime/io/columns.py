@@ -77,6 +77,11 @@ def _checked_again(data: Dataset, blueprint: Blueprint) -> Dataset:
     return data
 
 
+def _is_header_of_bedgraph(fields: list[str], headers: list[str]) -> bool:
+    names = ROLES["chrom"], ROLES["start"], ROLES["end"], headers
+    return [find_header(fields, *each) for each in names] == [[0], [1], [2], [3]]
+
+
 class _Reader:
     def __init__(
         self, blueprint: Blueprint, memory: int, reading: Reading, values: Floats | None
@@ -168,14 +173,14 @@ class _Reader:
             self._add_batches(read_table(first, chunks, file, self._wanted), self._check)
 
     def _names_a_column(self, first: bytes) -> bool:
-        """A header may be a comment, as in #chrom start end depth. But only a track has bins."""
-        if self._wanted.bin and len(self._names) == 1:
-            return False
+        """A header may be a comment, as in #chrom start end depth. With --bin, that one is a
+        bedGraph's."""
         headers = [self._wanted.headers.get(name, name) for name in self._wanted.names]
         comments = itertools.takewhile(lambda line: line.startswith("#"), first_lines(first))
         return any(
             find_header(fields, *ROLES["chrom"]) and all(find_header(fields, h) for h in headers)
             for fields in map(str.split, comments)
+            if not (self._wanted.bin and _is_header_of_bedgraph(fields, headers))
         )
 
     def add_tracks(self, data: Any, files: Mapping[str, str | os.PathLike[str]]) -> None:

@@ -147,7 +147,7 @@ def _is_prose(words: list[str], below: list[Column], encoder: Encoder) -> bool:
     """In an alphabet that spells them, 'name' and 'read' may be words like any other."""
     are_titles = len(titled_as_sequences(words)) and len(titled_as_names(words))
     is_spelled_alike = not any(map(is_upper, below)) or is_upper(words)
-    is_text = len(words) > 1 and all(map(encoder.spells, words))
+    is_text = len(words) > 2 and all(map(encoder.spells, itertools.chain(words, *below)))
     return is_text and is_spelled_alike and not are_titles
 
 
@@ -184,7 +184,8 @@ def _without_header(
     texts = [column for column in filled if not _are_positions(column, encoder)]
     has_numbers_as_names = width == 2 and texts == columns[1:] and " " not in "".join(columns[1])
     if has_numbers_as_names and all(columns[0]) and is_spelled(columns[1], encoder):
-        return None if _count_letters(*columns) else Table(delimiter, 0, width, 1, 0)
+        are_positions = delimiter == "\t" and _count_letters(*columns)
+        return None if are_positions else Table(delimiter, 0, width, 1, 0)
     if _are_spaced_letters(texts, encoder) and (delimiter == "\t" or len(texts) > 1):
         return None
     if len(found := sequence_column(columns, encoder)) != 1:

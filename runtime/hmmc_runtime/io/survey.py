@@ -15,6 +15,7 @@ from hmmc_runtime.io import frames
 from hmmc_runtime.io.batches import MISSING, ROLES, find_header
 from hmmc_runtime.io.cells import fields_of, number_in
 from hmmc_runtime.io.files import decode_name, display_name
+from hmmc_runtime.io.sequence_columns import titled_as_sequences
 from hmmc_runtime.io.sequences import read_records
 from hmmc_runtime.io.tables import find_head, first_lines, opened
 from hmmc_runtime.io.tracks import is_bigwig, is_text_track
@@ -24,7 +25,7 @@ LONE_COLUMN = "value"
 _MOST_ROWS = 20_000
 _COUNTERS = re.compile(r"|unnamed: \d+|x|v1|\.\.\.1|index|row|id|year|time|bin|window", re.I)
 _ANY_LETTERS = Alphabet(tuple(string.ascii_uppercase + string.digits + "*-."))
-_LONGEST_WORD, _LEAST_REPEATS = 12, 8
+_LONGEST_CALL, _LEAST_REPEATS = 4, 8
 _LONGEST_NUMBER = 12  # more digits on a line are letters, such as rolls of a die
 
 
@@ -111,13 +112,14 @@ def _survey_file(path: Path, names: list[str]) -> list[Header] | None:
 
 
 def _is_one_column(words: list[str], names: list[str]) -> bool:
-    """Whether lines of letters are a header above a few short words that repeat, such as True."""
+    """Whether lines of letters are a header above truth values, or above calls such as AB."""
     title, *cells = words
-    repeat = len(cells) >= _LEAST_REPEATS * len(set(cells)) > 0
-    are_short = max(map(len, words[1:]), default=0) <= _LONGEST_WORD
-    return bool(names and find_header([title], *names)) or (
-        repeat and are_short and title not in cells
-    )
+    if names or not cells:
+        return bool(find_header([title], *names))
+    repeat = len(cells) >= _LEAST_REPEATS * len(set(cells))
+    are_calls = repeat and all(cell.isupper() and len(cell) <= _LONGEST_CALL for cell in cells)
+    is_title = not (title.isupper() or titled_as_sequences([title]))
+    return (are_calls and is_title) or None not in map(number_in, cells)
 
 
 def count_letters(items: Iterable[Any]) -> Counter[str]:

@@ -17,6 +17,8 @@ CHROMHMM_BIN = 200
 _MOST_PREAMBLE = 200  # lines before the header
 _DELIMITERS = "\t;, "
 _PLACES = [name for each in ROLES.values() for name in each]
+_CHROMOSOME = re.compile(r"([Cc]hr|[Ss]caffold|[Cc]ontig)[_.-]?[0-9A-Z]")
+_BARE_CHROMOSOME = re.compile(r"([0-9]{1,2}[LR]?|[IVX]+|Y)$")
 _TWO = re.compile(rb'2(?<![^\s",;]2)(?![^\s",;])')  # as a whole cell
 
 
@@ -84,11 +86,12 @@ def _chromhmm_kind(head: Head, lines: list[str], file: str, wanted: Wanted) -> s
     cells = {cell for row in _rows_after(lines, 1, head.delimiter) for cell in row if cell}
     if head.delimiter != "\t" or not all(map(str.isdecimal, cells)):
         return None
-    names_chromosome = head.chromosome.casefold().startswith("chr")
-    may_be_marks = names_chromosome and not wanted.kinds & {"count", "symbol"}
-    if cells <= {"0", "1", "2"} and (wanted.kinds == {"binary"} or may_be_marks):
+    is_sure = _CHROMOSOME.match(head.chromosome)
+    takes_2 = "count" in wanted.kinds or any("2" in column.symbols for column in wanted.columns)
+    may_be_marks = "binary" in wanted.kinds or is_sure or _BARE_CHROMOSOME.match(head.chromosome)
+    if cells <= {"0", "1", "2"} and may_be_marks and not takes_2:
         return "binary"
-    return "signal" if names_chromosome else None
+    return "signal" if is_sure else None
 
 
 def _naming_line(lines: list[str], names: Sequence[str]) -> tuple[int, str] | None:

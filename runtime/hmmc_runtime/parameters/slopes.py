@@ -1,6 +1,6 @@
 """The derivatives of ln P. An E-step gives them: that by an entry is its count over its value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from hmmc_runtime.basics.arrays import Floats, indices, ratio
 from hmmc_runtime.parameters.entries import EntryMap
 from hmmc_runtime.structure.formulas import values_in
+from hmmc_runtime.structure.varying import VaryingRows
 
 _NUDGES = 2.0**-100, 2.0**-900
-_PAST_ROUNDING = 2.0**-46  # a nudge that 1 - exp(-x) does not lose
+_COARSE = 2.0**-20
+_PAST_ROUNDING = 2.0**-42  # a probability that 1 - exp(-x) does not lose
 _NEGLIGIBLE = 1e-13  # the count of all nudged entries
 
 
@@ -50,27 +52,32 @@ def exact_slopes(
         term.family.allows(term.numbers(inside)).all() for term in entry_map.terms
     ):
         numbers = _by_numbers(entry_map, inside, count(inside))
-    if (values := _off_bounds(entry_map, entries[: entry_map.n_values])) is not None:
-        counts = count(entry_map.entries(values))
     with np.errstate(invalid="ignore"):
-        return _handed_back(entry_map, entries, counts, direct, numbers)
+        found_slopes = _handed_back(entry_map, entries, counts, direct, numbers)
+    if varying := entry_map.varying:
+        # A transition that is 0 has no counts to show its slope. A nudge may draw the paths, so
+        # each value gets one of its own.
+        for value, nudged in _off_bounds(varying, entry_map, entries[: entry_map.n_values]):
+            gains = varying.gain(counts), varying.gain(count(entry_map.entries(nudged)))
+            seen, whole = (entry_map.by_values(entries, g, indices([value])).slopes for g in gains)
+            found_slopes.entries[value] += (whole - seen)[0]
+    return found_slopes
 
 
-def _off_bounds(entry_map: EntryMap, values: Floats) -> Floats | None:
-    """A value at its bound may make a varying transition 0, which then has no counts to show its
-    slope. None if no such value is there."""
-    if not (varying := entry_map.varying):
-        return None
-    inward, used = np.zeros(len(values)), {value for _, value in varying.uses}
+def _off_bounds(
+    varying: VaryingRows, entry_map: EntryMap, values: Floats
+) -> Iterator[tuple[int, Floats]]:
+    """Each value of a varying transition that lies at a bound, and all values with it nudged."""
+    used = {value for _, value in varying.uses}
     for group in entry_map.blueprint.groups:
         for value in used.intersection(range(group.first, group.first + group.size)):
-            inward[value] = int(values[value] == group.low) - int(values[value] == group.high)
-    if not inward.any():
-        return None
-    finest = values + inward * np.maximum(_NUDGES[0], abs(np.spacing(values)))
-    coarse = values + inward * np.maximum(_PAST_ROUNDING, abs(np.spacing(values)))
-    is_lost = (varying.at_ones(finest) == 0) & (varying.at_ones(coarse) > 0)
-    return np.asarray(coarse if is_lost.any() else finest)
+            if inward := int(values[value] == group.low) - int(values[value] == group.high):
+                step = inward * (np.arange(len(values)) == value)
+                size = max(_NUDGES[0], abs(np.spacing(values[value])))
+                finest, coarse = (varying.at_ones(values + step * x) for x in (size, _COARSE))
+                if len(lost := coarse[(finest == 0) & (coarse > 0)]):
+                    size = _COARSE * min(_PAST_ROUNDING / lost.min(), 1)
+                yield value, values + step * size
 
 
 def _by_numbers(entry_map: EntryMap, entries: Floats, counts: Floats) -> list[Floats]:

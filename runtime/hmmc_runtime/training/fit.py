@@ -1,9 +1,11 @@
 """How well a trained model fits its data."""
 
+import copy
 import math
 import threading
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 from hmmc_runtime.errors import HmmcError
@@ -31,7 +33,8 @@ class Fit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         self.settle()
-        return recipe("Fit", (self._score, self.n_free, self.n_positions, self._starts))
+        score = math.nan if callable(self._score) else self._score
+        return recipe("Fit", (score, self.n_free, self.n_positions, self._starts))
 
     def holding(self, data: Dataset) -> Self:
         if callable(self._score):
@@ -43,8 +46,8 @@ class Fit:
         """Let go of the data."""
         try:
             self._score = self.log_likelihood
-        except HmmcError:
-            self._score = math.nan
+        except HmmcError as error:
+            self._score = partial(_fail, copy.copy(error))  # which has no traceback to hold it
         with _waiting_lock:
             _waiting.pop(self, None)
 
@@ -74,6 +77,10 @@ class Fit:
         """How many starts reached the best value."""
         least = self.log_likelihood - SAME_OPTIMUM
         return sum(start.log_likelihood >= least for start in self.starts)
+
+
+def _fail(error: HmmcError) -> float:
+    raise copy.copy(error)
 
 
 def settle_older_fits(data: Dataset) -> None:

@@ -91,7 +91,7 @@ def run_training(
     file = _resume_file(resume_path, engine, values, free, options) if resume_path else None
     saved = _saved_progress(file, options) if file and resumes else None
     if file and file.predates_gaps and engine.gaps and len(engine.data.stretches(engine.gaps).gaps):
-        warn(f"{file.path}: from here on the gaps are left out; --gaps 0 would go on as before")
+        warn(f"{file.path}: the saved iterations read through the gaps; the rest will not")
     seed = saved.seed if saved else seeds.chosen_seed(options.seed)
 
     is_random = options.method == "stochastic-em" or options.random_start or options.n_starts > 1
