@@ -170,3 +170,23 @@ def test_a_star_spares_the_only_file_that_has_its_label(cli):
 def test_a_star_that_renames_a_prediction_is_warned_of(cli):
     with pytest.warns(hmmc.HmmcWarning, match="'sea' count as 'island' too"):
         table(cli, "a 10 20\n", "a 0 30 sea\n", "--map *=island")
+
+
+@pytest.mark.parametrize(
+    ("truth", "predicted"),
+    [
+        (gff("CDS 11 37 +", "stop_codon 38 40 +"), "a 10 40 gene_forward\n"),
+        (gff("stop_codon 11 13 -", "CDS 14 40 -"), "a 10 40 gene_reverse\n"),
+        (gff("CDS 11 40 +", "stop_codon 38 40 +"), "a 10 40 gene_forward\n"),
+        *(
+            (
+                gff("region 1 100 + Is_circular=true", f"CDS 81 120 {strand}"),
+                f"a 0 20 gene_{name}\na 80 100 gene_{name}\n",
+            )
+            for strand, name in (("+", "forward"), ("-", "reverse"))
+        ),
+    ],
+)
+def test_a_gene_in_two_lines_is_one_feature(cli, truth, predicted):
+    rows = table(cli, truth, predicted, "--map CDS=gene --level features")
+    assert [row[4:] for row in rows if row[0].startswith("gene")] == [["1", "0", "0"]] * 2

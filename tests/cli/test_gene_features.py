@@ -96,3 +96,9 @@ def test_a_map_that_cannot_be_followed_is_reported(cli):
     assert "unknown label 'loded'" in cli(f"{decode} region=loded", status=1).err
     assert "--map TYPE=fair" in cli(f"{decode} region=loaded --label fair", status=1).err
     assert cli(f"{decode} *=loaded").out == cli(decode.removesuffix(" --map")).out
+
+
+@pytest.mark.filterwarnings("ignore:the states of")
+def test_cds_is_known_in_any_letter_case(cli):
+    decode = "decode casino rolls.fa --format gff3 --map"
+    assert cli(f"{decode} cds=loaded").out == cli(f"{decode} CDS=loaded").out

@@ -18,7 +18,8 @@ FILES = {
     "BED3": "chr1\t0\t2\n\nchr1\t3\t40\n",
     "BED12": "a\t0\t90\tx\t1\t+\t0\t0\t0\t2\t20,10,\t0,80,\nb\t5\t9\ty\t0\t-\t0\t0\t0\t1\t4\t0\n",
     "GFF3": "##gff-version 3\na%20b\t.\tregion\t1\t90\t1\t+\t.\tID=1;Is_circular=true\n###\n"
-    "a\tx\tCDS\t5\t99\t0.5\t-\t0\tID=2;Name=p%3Bq;Note=Name=r\n",
+    "a\tx\tCDS\t5\t99\t0.5\t-\t0\tID=2;Name=p%3Bq;Note=Name=r;partial=01\n"
+    "a\tx\tCDS\t1\t9\t1\t+\t0\tstart_range=.,1; end_range=9,.\n",
 }
 ODDITIES = [*' \t\n\r"#.-+_é,>', "\r\n", "track", "browser", "##FASTA", "1e+02", "1.5", "9" * 20]
 ODDITIES += ["nan", "0x1", "1e-400"]
@@ -32,7 +33,7 @@ def rows_of(table):
             *(column[row] for column in (table.starts, table.ends, table.weights, table.strands)),
         )
         for row in range(len(table))
-    ] + [table.blocks.tolist(), table.circles, table.faults]
+    ] + [table.blocks.tolist(), table.circles, table.faults, table.open_sides]
 
 
 def outcome(annotation, weighted, least_bytes=1):

@@ -269,3 +269,72 @@ def test_priors_count_in_conflicts_and_pairs_have_them_too(casino):
         assert pairs.score(pair, labels=labels, drop_conflicts=True) == pairs.score(
             pair, labels=labels[:1]
         )
+
+
+def test_a_complete_file_also_speaks_of_a_record_that_it_lacks(casino):
+    with pytest.warns(hmmc.HmmcWarning, match="match no record"):
+        assert not runs(casino, "6" * 50, "loaded", labels=[("other", 0, 5, "loaded")], known="all")
+    options = {"labels": saved(gff("region 1 50 +")), "map": {"CDS": "loaded"}}
+    with pytest.warns(hmmc.HmmcWarning, match="'region'"):
+        assert not runs(casino, "6" * 50, "loaded", known="all", **options)
+    with pytest.warns(hmmc.HmmcWarning, match="'region'"):
+        assert runs(casino, "6" * 50, "loaded", known="ends", **options) == [(0, 50)]
+
+
+def test_an_rna_gene_is_no_cds_even_in_a_file_without_any(genes):
+    labels = saved(gff("gene 1 4 +", "tRNA 1 4 +"))
+    with pytest.warns(hmmc.HmmcWarning, match="'gene', 'tRNA' are not in the map"):
+        assert genes.score(GENOME, labels=labels, map={"CDS": "gene"}) == genes.score(GENOME)
+
+
+def test_a_cds_takes_in_the_stop_codon_of_gtf(genes):
+    features = "CDS 23 85 +", "stop_codon 86 88 +", "stop_codon 377 379 -", "CDS 380 442 -"
+    labels = saved(gff(*features))
+    with pytest.warns(hmmc.HmmcWarning, match="'stop_codon'"):
+        [path] = genes.decode(GENOME, labels=labels, map={"CDS": "gene"}, known="all")
+    assert [each[:2] for each in path.segments() if "gene_" in each[2]] == [(22, 88), (376, 442)]
+
+
+@pytest.mark.parametrize("known", ["ends", "all"])
+@pytest.mark.parametrize(
+    ("notes", "expected"),
+    [
+        ("partial=00", (10, 20)),
+        ("partial=10", (8, 20)),
+        ("ID=1;partial=11", (8, 22)),
+        ("partial=true;end_range=20,.", (10, 22)),
+    ],
+)
+def test_a_partial_end_is_not_exact(casino, known, notes, expected):
+    rolls, labels = FAIR[:8] + "6" * 14 + FAIR[:20], saved(gff(f"loaded 11 20 + {notes}"))
+    assert runs(casino, rolls, "loaded", labels=labels, known=known) == [expected]
+
+
+REPEATS = """<hmm bounds="true"><alphabet preset="dna"/><emission name="any">uniform</emission>
+<start><to state="out" p="0.5"/><to state="first" p="0.5"/></start>
+<state name="out" emit="any"><to state="out" p="0.5"/><to state="first" p="0.5"/></state>
+<state name="first" emit="any" label="unit"><label set="bounds">begin</label>
+  <to state="inner" p="0.1"/><to state="last" p="0.9"/></state>
+<state name="inner" emit="any" label="unit"><label set="bounds">.</label>
+  <to state="inner" p="0.1"/><to state="last" p="0.9"/></state>
+<state name="last" emit="any" label="unit"><label set="bounds">end</label>
+  <to state="first" p="0.9"/><to state="out" p="0.1"/></state></hmm>"""
+
+
+@pytest.mark.slow
+def test_bounds_cut_a_known_feature_only_at_its_ends():
+    Path("repeats.xml").write_text(REPEATS)
+    model, labels = hmmc.compile("repeats.xml"), [(0, 1, 7, "unit"), (0, 7, 11, "unit")]
+    assert len(runs(model, "A" * 13, "unit", labels=labels)) > 2
+    assert runs(model, "A" * 13, "unit", labels=labels, known="all") == [(1, 7), (7, 11)]
+
+    Path("loops.xml").write_text(REPEATS.replace(">.<", ">begin<"))  # a mark that tells nothing
+    assert hmmc.compile("loops.xml").score("A" * 13, labels=labels, known="all")[0] > -np.inf
+
+
+@pytest.mark.parametrize("known", ["ends", "all"])
+def test_the_gene_finder_keeps_an_overlap_of_one_letter_where_four_would_do(known):
+    letters = "CCCC" + "ATG" + "GCT" * 30 + "GCATGATG" + "GCT" * 30 + "TAACCCC"
+    options = {"labels": [(0, 4, 103, "gene_forward"), (0, 102, 198, "gene_forward")]}
+    model = hmmc.compile("bacterial_genes")
+    assert runs(model, letters, "gene_forward", known=known, **options) == [(4, 103), (102, 198)]

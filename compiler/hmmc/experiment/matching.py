@@ -39,6 +39,24 @@ class _Side:
     def names(self) -> set[str]:
         return {name for name, _, _ in self.kinds.items}
 
+    def join_at_origins(self, other: IntervalTable) -> None:
+        """Where the other side has a feature across the origin, this one's two parts are one."""
+        table = self.table
+        for record, length in other.circles.items():
+            is_theirs = other.records.codes == other.records.items.index(record)
+            if record not in table.records.items or other.ends[is_theirs].max() <= length:
+                continue
+            own = table.records.codes[self.rows] == table.records.items.index(record)
+            is_head, is_tail = table.starts[self.rows] == 0, table.ends[self.rows] == length
+            is_kept = np.ones(len(own), bool)
+            for tail in np.flatnonzero(own & is_tail & ~is_head):
+                is_alike = self.kinds.codes == self.kinds.codes[tail]
+                for head in np.flatnonzero(own & is_head & ~is_tail & is_alike)[:1]:
+                    table.ends[self.rows[tail]] += table.ends[self.rows[head]]
+                    is_kept[head] = False
+            self.rows = self.rows[is_kept]
+            self.kinds = Coded(self.kinds.items, self.kinds.codes[is_kept])
+
     def renamed(self, other: "_Side") -> None:
         """A feature of GFF3 whose type the other side lacks goes by its Name, if that has it."""
         table, theirs = self.table, {name.casefold() for name in other.names}
@@ -59,11 +77,15 @@ def matched(
 ) -> tuple[list[str], list[Labelled]]:
     """The labels in order, and the two sides. `in_parts` takes blocks apart, and divides what
     crosses the origin of a circle."""
+    truth, predicted = (table.with_stop_codons(mapping) for table in (truth, predicted))
     sides = [
         _side(table, _map_for(table, other, mapping))
         for table, other in ((truth, predicted), (predicted, truth))
     ]
     _warn_of_star(truth, predicted, mapping, sides[1])
+    if not in_parts:
+        sides[0].join_at_origins(predicted)
+        sides[1].join_at_origins(truth)
     sides[0].renamed(sides[1])
     sides[1].renamed(sides[0])
     names = [_labels(*sides), _labels(*sides[::-1])]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmc_runtime.basics.arrays import Ints
+from hmmc_runtime.basics.arrays import Bools, Ints
 from hmmc_runtime.constraints.naming import Label, find_labels
 from hmmc_runtime.errors import InputError, listing, warn
 from hmmc_runtime.io.annotations import read_annotation
@@ -37,6 +37,11 @@ class Features:
         )
         return replace(self, rows=rows, numbers=numbers, firsts=firsts, stops=stops)
 
+    def are_open(self, side: int) -> Bools:
+        """Whether each is partial, and may go on past that side."""
+        rows = [row for row, sides in self.table.open_sides.items() if sides & side]
+        return np.isin(self.rows, rows) if rows else np.zeros(len(self), bool)
+
     def near(self, first: int, letter: int) -> list[int]:
         """The rows of the two that begin last, from `first` up to just after the letter."""
         own = np.flatnonzero((self.firsts <= letter + 1) & (self.stops > first))
@@ -56,6 +61,7 @@ def place_features(
     table, what = read_annotation(annotation, is_prior), "priors" if is_prior else "labels"
     if not len(table) and isinstance(annotation, str | os.PathLike):
         warn(f"{annotation}: the {what} have no intervals, so every path is allowed")
+    table = table.with_stop_codons(mapping)
     records = _find_records(table, data, what)
     features = _labelled(table, records, blueprint, data, mapping)
     return _among_letters(features, records[features.rows], data, what)

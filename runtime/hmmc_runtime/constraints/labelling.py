@@ -1,13 +1,15 @@
 """A user's labels and priors on one data set."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools
-from hmmc_runtime.constraints import layers
+from hmmc_runtime.constraints import known, layers
 from hmmc_runtime.constraints.features import Features, place_features
+from hmmc_runtime.constraints.naming import labels_spoken_of
 from hmmc_runtime.constraints.priors import Priors
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.dataset import Dataset
@@ -41,6 +43,10 @@ class Labelling:
             return place_features(annotation, is_prior, blueprint, data, mapping)
 
         self.features, self._weighted = placed(given.labels, False), placed(given.priors, True)
+        if self.features is not None and self._known == "all" and len(table := self.features.table):
+            others = labels_spoken_of(table, blueprint, mapping, self._weighted is None)
+            labels = [*dict.fromkeys([*self.features.labels, *others])]
+            self.features = replace(self.features, labels=labels)
         arrays = given.priors if isinstance(given.priors, Mapping) else {}
         self._by_position = layers.priors_by_position(blueprint, data, arrays)
 
@@ -71,7 +77,7 @@ class Labelling:
             lost = np.zeros(len(labels), bool) if is_dropped is None else is_dropped[labels.rows]
             kept, offsets = labels[~lost] if lost.any() else labels, self._data.offsets
             steps += layers.given_steps(kept, "label")
-            steps += layers.absent_steps(kept, labels[lost], self._known, self._blueprint, offsets)
+            steps += known.absent_steps(kept, labels[lost], self._known, self._blueprint, offsets)
             bounds += [kept.firsts, kept.stops]
         steps += () if weighted is None else layers.given_steps(weighted, "prior")
         return layers.priors_of(self._blueprint, self._data, steps, bounds)

@@ -11,13 +11,11 @@ from typing import Any, Literal, NamedTuple, cast
 import numpy as np
 
 from hmmc_runtime.basics.arrays import TINY, Bools, Floats, Ints, distinct, indices
-from hmmc_runtime.basics.spans import Spans
 from hmmc_runtime.constraints.features import Features
 from hmmc_runtime.constraints.priors import FEW_ROWS, Priors
 from hmmc_runtime.errors import InputError
 from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.frames import plain_column
-from hmmc_runtime.settings import Known
 from hmmc_runtime.structure.blueprint import Blueprint
 from hmmc_runtime.structure.labels import LabelIndex
 
@@ -73,28 +71,6 @@ def given_steps(features: Features, kind: Literal["label", "prior"]) -> Iterator
                 f"here, but {weights[i + 1]:g} at {table.place(other)}, which overlaps it"
             )
         yield Steps(Column(kind, *label), firsts, stops, weights)
-
-
-def absent_steps(
-    kept: Features, dropped: Features, known: Known, blueprint: Blueprint, offsets: Ints
-) -> Iterator[Steps]:
-    """Beside each feature; and if the file is complete, wherever it has none, kept or dropped."""
-    if known == "letters":
-        return
-    spared, strands = Spans.covering(dropped.firsts, dropped.stops), LabelIndex(blueprint).strands
-    siblings = (other for label in kept.labels for other in strands(label) if known == "all")
-    for number, label in enumerate(dict.fromkeys([*kept.labels, *siblings])):
-        firsts, stops = kept.firsts[kept.numbers == number], kept.stops[kept.numbers == number]
-        present = Spans.covering(firsts, stops)
-        before, after = (
-            side[offsets[offsets.searchsorted(side)] != side]
-            for side in (firsts[stops > firsts], stops[stops > firsts])
-        )
-        beside = np.append(before - 1, after)
-        absent = Spans.covering(beside := beside[~present.holds(beside)], beside + 1)
-        if known == "all":
-            absent |= (present | spared).outside(int(offsets[-1]))
-        yield Steps(Column("absent", *label), *absent, np.zeros(len(absent.starts)))
 
 
 def priors_of(

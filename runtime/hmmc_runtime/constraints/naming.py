@@ -69,6 +69,23 @@ def find_labels(
     return labels, rows, order.argsort().astype(np.int32)[numbers]
 
 
+def labels_spoken_of(
+    table: IntervalTable, blueprint: Blueprint, mapping: Mapping[str, str], has_own_map: bool
+) -> list[Label]:
+    """All that the file gives on any record; and those of the map, unless priors share that."""
+    number_of, keys = _Numbering(blueprint), table.mapped(mapping)
+    unmapped = table.labels.codes[(keys < 0) & ~table.displaced(mapping, keys)]
+    names = [table.labels.items[code] for code in distinct(unmapped).tolist()]
+    used = range(len(mapping)) if has_own_map else distinct(keys[keys >= 0]).tolist()
+    names += map([*mapping.values()].__getitem__, used)
+    numbers = (
+        number_of(name, ending)
+        for name in names
+        for ending in (ENDING_OF_STRAND[1:] if number_of(name) < 0 else [""])
+    )
+    return [number_of.labels[number] for number in numbers if number >= 0]
+
+
 def _report_unused(table: IntervalTable, rows: Ints, index: LabelIndex, has_map: bool) -> None:
     """GFF3 is full of other features. In BED one is a slip, unless a map chooses among them."""
     if not len(rows):

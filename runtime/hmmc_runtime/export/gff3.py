@@ -37,7 +37,7 @@ def types_of(blueprint: Blueprint, label_set: int, mapping: Mapping[str, str]) -
         for form in forms if kind != "*" else ():
             name = form if form.startswith(prefix) and index.knows(form) else prefix + form
             if index.knows(name) and (found := index.find(name))[0] == label_set:
-                types.setdefault(found[1], kind)
+                types.setdefault(found[1], CODING if kind.upper() == CODING else kind)
     return types
 
 

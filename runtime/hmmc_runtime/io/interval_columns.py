@@ -5,6 +5,7 @@ Wherever they are odd in any way, the result is None, and intervals.py reads the
 
 import contextlib
 import re
+from collections import Counter
 from typing import Any
 from urllib.parse import unquote
 
@@ -13,7 +14,7 @@ import numpy as np
 from hmmc_runtime.basics.arrays import Floats, Ints, arrow_values, expand_runs, indices
 from hmmc_runtime.basics.coded import Coded
 from hmmc_runtime.io.interval_table import NO_BLOCKS, IntervalTable
-from hmmc_runtime.io.intervals import END_OF_POSITIONS, NO_LABEL, STRANDS, is_gff
+from hmmc_runtime.io.intervals import END_OF_POSITIONS, NO_LABEL, OPEN_SIDES, STRANDS, is_gff
 
 _IDLE = re.compile(rb"(?m)^(?:#.*|(?:track|browser) [a-z].*)")
 _ODD_NAME = re.compile(r'\n[\s#]|\s\n|"')  # among names with line ends around each
@@ -64,6 +65,9 @@ class _Cells:
 
     def __getitem__(self, column: int) -> Any:
         return self._columns[column]
+
+    def has(self, *texts: bytes) -> bool:
+        return any(text in self._text for text in texts)
 
     def _bytes(self, column: int) -> bytes:
         return bytes(self[column].buffers()[2] or b"")
@@ -160,8 +164,8 @@ def _blocks(cells: _Cells, starts: Ints, ends: Ints) -> Ints:
 def _gff(cells: _Cells, weighted: bool) -> IntervalTable:
     from pyarrow import compute
 
-    cells.parse((3, 4), [0, 1, 2, *[5] * weighted, 6, 8])
-    if any(source[:1].isdigit() for source in cells.names(1).items):
+    cells.parse((3, 4), [0, 1, 2, *[5] * weighted, 6, 7, 8])
+    if any(source[:1].isdigit() for source in cells.names(1).items) or "" in cells.names(7).items:
         raise _OddError
     (starts, ends), records = _spans(cells, (3, 4), first=1), cells.names(0, are_escaped=True)
     names = compute.extract_regex(cells[8], _NAME).flatten()[0].fill_null("")
@@ -181,4 +185,15 @@ def _gff(cells: _Cells, weighted: bool) -> IntervalTable:
         Coded([*named.items], named.codes),
         NO_BLOCKS,
         {records.at(row): int(ends[row]) for row in circles},
+        open_sides=_open_sides(cells),
     )
+
+
+def _open_sides(cells: _Cells) -> dict[int, int]:
+    from pyarrow import compute
+
+    found: Counter[int] = Counter()
+    for side, pattern in OPEN_SIDES.items() if cells.has(b"partial=", b"_range=") else ():
+        rows = compute.indices_nonzero(compute.match_substring_regex(cells[8], pattern))
+        found.update(dict.fromkeys(rows.to_pylist(), side))
+    return dict(found)

@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class IntervalTable:
     blocks: Ints  # three rows: of the table's row, and the start and end
     circles: dict[Any, int] = field(default_factory=dict)  # the lengths of circular records
     faults: dict[int, str] = field(default_factory=dict)
+    open_sides: dict[int, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -39,7 +40,7 @@ class IntervalTable:
     @classmethod
     def of(cls, intervals: Sequence[Interval]) -> "IntervalTable":
         columns = zip(*intervals, strict=True) if intervals else [()] * len(Interval._fields)
-        places, records, starts, ends, labels, weights, strands, names, blocks, _, faults = columns
+        places, records, starts, ends, labels, weights, strands, names, blocks, *_ = columns
         return cls(
             places.__getitem__,
             Coded.of([each if isinstance(each, Hashable) else str(each) for each in records]),
@@ -51,7 +52,8 @@ class IntervalTable:
             Coded.of(names),
             indices([(row, *b) for row, own in enumerate(blocks) for b in own]).reshape(-1, 3).T,
             {each.record: each.end for each in intervals if each.is_circular},
-            {row: fault for row, fault in enumerate(faults) if fault},
+            {row: each.fault for row, each in enumerate(intervals) if each.fault},
+            {row: each.open_sides for row, each in enumerate(intervals) if each.open_sides},
         )
 
     @classmethod
@@ -59,13 +61,14 @@ class IntervalTable:
         numbers = {name: Growing(dtype) for name, dtype in _NUMBERS.items()}
         texts = {name: GrowingCoded[Any]() for name in ("records", "labels", "names")}
         firsts, places, blocks = [0], [], [NO_BLOCKS]
-        circles, faults = dict[Any, int](), dict[int, str]()
+        circles, faults, open_sides = dict[Any, int](), dict[int, str](), dict[int, int]()
         for part in parts:
             for name, column in (numbers | texts).items():
                 column.add(getattr(part, name))
             blocks.append(part.blocks + indices([[firsts[-1]], [0], [0]]))
             circles |= part.circles
             faults |= {firsts[-1] + row: text for row, text in part.faults.items()}
+            open_sides |= {firsts[-1] + row: own for row, own in part.open_sides.items()}
             places.append(part.place)
             firsts.append(firsts[-1] + len(part))
 
@@ -73,7 +76,8 @@ class IntervalTable:
             return places[(number := bisect.bisect(firsts, row) - 1)](row - firsts[number])
 
         columns: dict[str, Any] = {name: each.whole() for name, each in (numbers | texts).items()}
-        return cls(place, blocks=np.hstack(blocks), circles=circles, faults=faults, **columns)
+        columns |= {"circles": circles, "faults": faults, "open_sides": open_sides}
+        return cls(place, blocks=np.hstack(blocks), **columns)
 
     @property
     def is_gff(self) -> Bools:
@@ -102,10 +106,30 @@ class IntervalTable:
         """Where CDS stands for `gene`, the features of type `gene` no longer do: some are RNA."""
         targets = list(mapping.values())
         taken = {targets[key].casefold() for key in np.unique(keys[keys >= 0]).tolist()}
+        if any(kind.endswith("RNA") for kind in self.labels.items):  # even if it has no CDS
+            taken |= {label.casefold() for kind, label in mapping.items() if kind.upper() == "CDS"}
         if not taken:
             return np.zeros(len(self), dtype=bool)
         has_that_type = self.labels.numbered(lambda label: label.casefold() in taken) > 0
         return np.asarray(has_that_type & self.is_gff & (keys < 0))
+
+    def with_stop_codons(self, mapping: Mapping[str, str]) -> "IntervalTable":
+        """In GTF, a CDS ends before its stop codon. One that stands for a label takes that in."""
+        kinds = set(map(str.casefold, mapping))
+        if "stop_codon" in kinds or "cds" not in kinds or "stop_codon" not in self.labels.items:
+            return self
+        is_cds, is_stop = (self.labels.numbered(own.__eq__) > 0 for own in ("CDS", "stop_codon"))
+        starts, ends = self.starts.copy(), self.ends.copy()
+        for strand, near, far in (1, self.starts, ends), (-1, self.ends, starts):
+            is_along = self.strands == strand
+            coding, stops = np.flatnonzero(is_cds & is_along), np.flatnonzero(is_stop & is_along)
+            # Complex numbers sort by their real part first, so one search serves all records.
+            order = (begins := self.records.codes[stops] + 1j * near[stops]).argsort()
+            wanted = self.records.codes[coding] + 1j * far[coding]
+            found = begins[order].searchsorted(wanted)
+            abuts = np.append(begins[order], -1)[found] == wanted
+            far[coding[abuts]] = far[stops[order[found[abuts]]]]
+        return replace(self, starts=starts, ends=ends)
 
     def parts(self, rows: Ints, circles: Ints | None) -> tuple[Ints, Ints, Ints]:
         """What these ascending rows cover: the index among them, start and end of each part.

@@ -17,6 +17,12 @@ Annotation = os.PathLike[str] | str | Iterable[Sequence[Any]]
 STRANDS = {"+": 1, "-": -1}
 NO_LABEL = "."
 END_OF_POSITIONS = 10**18
+LEFT, RIGHT = 1, 2
+# The attributes of a partial feature, as Prodigal and NCBI write them.
+OPEN_SIDES = {
+    LEFT: r"(?:^|;) *(?:partial=1[01]|start_range=)",
+    RIGHT: r"(?:^|;) *(?:partial=[01]1|end_range=)",
+}
 
 _QUOTED = re.compile(r'\A"([^"]*)"\Z')
 _DECIMAL = re.compile(r"[0-9]{1,18}(\.[0-9]{0,20})?([eE]\+?[0-9]{1,2})?")
@@ -36,6 +42,7 @@ class Interval(NamedTuple):
     blocks: tuple[tuple[int, int], ...] = ()  # if it covers only those
     is_circular: bool = False  # it is its whole record, which is a circle
     fault: str = ""  # of its weight, which matters only if it is used
+    open_sides: int = 0  # the sum of LEFT and RIGHT, for those past which it may go on
 
 
 def parse_lines(
@@ -123,7 +130,8 @@ def _blocks(start: int, end: int, fields: list[Any], place: str) -> tuple[tuple[
 
 def _from_gff(fields: Sequence[str], place: str, weighted: bool) -> Interval:
     start, end = _span(fields[3], fields[4], place, first=1)
-    attributes = dict(part.strip().partition("=")[::2] for part in "".join(fields[8:9]).split(";"))
+    notes = "".join(fields[8:9])
+    attributes = dict(part.strip().partition("=")[::2] for part in notes.split(";"))
     weight, fault = _probability(fields[5], place) if weighted else (1.0, "")
     return Interval(
         place,
@@ -136,6 +144,7 @@ def _from_gff(fields: Sequence[str], place: str, weighted: bool) -> Interval:
         unquote(attributes.get("Name", "")),
         is_circular=attributes.get("Is_circular", "").lower() == "true",
         fault=fault,
+        open_sides=sum(side for side, own in OPEN_SIDES.items() if re.search(own, notes)),
     )
 
 

@@ -1,6 +1,7 @@
 """The label set `bounds`, which marks where the features of the main labels begin and end."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,3 +41,17 @@ def bounds_of(blueprint: Blueprint, label_set: int) -> Bounds:
             own[:] = np.take(letters, blueprint.cell_labels[number])
     before, after = reaches
     return Bounds(before >= 0, before.clip(0), after >= 0, after.clip(0))
+
+
+def telling_marks(blueprint: Blueprint) -> Iterator[tuple[int, bool, int]]:
+    """Each mark that shows where a feature begins or ends: its index, which of the two, and its
+    reach. One on a loop does not, unless the loop holds whole features."""
+    number, t = blueprint.label_set(BOUNDS), blueprint.transitions
+    marks, vague = blueprint.label_sets[number].labels, set()
+    for state in {a for a, b in zip(t.sources, t.targets, strict=True) if a == b}:
+        own = set(blueprint.states[state].labels[number])
+        if not all(any(each.fullmatch(marks[i]) for i in own) for each in (_BEGIN, _END)):
+            vague |= own
+    for index, text in enumerate(marks):
+        if index not in vague and (mark := _BEGIN.fullmatch(text) or _END.fullmatch(text)):
+            yield index, mark.re is _BEGIN, int(mark[1] or 0)
