@@ -168,6 +168,8 @@ def _gff(cells: _Cells, weighted: bool) -> IntervalTable:
     if any(source[:1].isdigit() for source in cells.names(1).items) or "" in cells.names(7).items:
         raise _OddError
     (starts, ends), records = _spans(cells, (3, 4), first=1), cells.names(0, are_escaped=True)
+    if not {"track", "browser"}.isdisjoint(records.items):
+        raise _OddError
     names = compute.extract_regex(cells[8], _NAME).flatten()[0].fill_null("")
     is_circle = compute.match_substring_regex(
         cells[8], r"(?:^|;)\s*Is_circular=(?i:true)\s*(?:;|$)"
