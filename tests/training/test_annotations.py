@@ -338,3 +338,43 @@ def test_the_gene_finder_keeps_an_overlap_of_one_letter_where_four_would_do(know
     options = {"labels": [(0, 4, 103, "gene_forward"), (0, 102, 198, "gene_forward")]}
     model = hmmc.compile("bacterial_genes")
     assert runs(model, letters, "gene_forward", known=known, **options) == [(4, 103), (102, 198)]
+
+
+def test_a_complete_file_forbids_no_label_that_it_does_not_give(casino, genes):
+    options = {"labels": [(0, 0, 5, "fair")], "map": {"region": "loaded"}}  # the map is for output
+    assert runs(casino, "6" * 9, "loaded", known="all", **options) == [(5, 9)]
+    with pytest.warns(hmmc.HmmcWarning, match="ignored"):
+        found = genes.score(GENOME, labels=saved(gff("gene 23 88 .")), known="all")
+    assert found == pytest.approx(genes.score(GENOME))
+    options = {"labels": saved(gff("gene 23 88 +", "mRNA 23 88 +")), "map": {"CDS": "gene"}}
+    with pytest.warns(hmmc.HmmcWarning, match="type 'mRNA' are"):
+        assert runs(genes, GENOME, "gene_forward", known="all", **options) == [(22, 88)]
+
+
+def test_a_partial_gene_outlasts_a_shorter_one():
+    letters = "CC" + "CTAACTAGC" * 13 + "GCTAATGCTGCTTAA" + "G" + "GCT" * 10 + "TAACCCC"
+    labels = saved(gff("CDS 3 134 + partial=10", "CDS 124 168 + Name=short"))
+    options = {"labels": labels, "map": {"CDS": "gene"}, "known": "all", "drop_conflicts": True}
+    with pytest.warns(hmmc.HmmcWarning, match="1 of 2 .*'short'"):
+        found = runs(hmmc.compile("bacterial_genes"), letters, "gene_forward", **options)
+    assert found[0] == (0, 134)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("marks", "following", "letters"),
+    [("begin . end+1", "a", "CAGCAG" + "N" * 10 + "CAGCAG"), ("begin . .", "b", "CAG" * 4)],
+    ids=["clipped at a gap", "a loop of two"],
+)
+def test_decoded_features_hold_as_labels(marks, following, letters):
+    Path("m.xml").write_text(
+        f"""<hmm bounds="true" gaps="10"><alphabet preset="dna"/>
+        <emission name="e" x="3">CAG=1</emission><start><to state="a" p="1"/></start>
+        <state name="a" emit="e" label="unit"><label set="bounds">{marks}</label>
+          <to state="{following}" p="1"/></state>"""
+        + '<state name="b" emit="e" label="unit"><to state="a" p="1"/></state>' * (following == "b")
+        + "</hmm>"
+    )
+    model = hmmc.compile("m.xml")
+    labels = [(0, *segment) for segment in model.decode(letters)[0].segments()]
+    assert model.score(letters, labels=labels, known="all") == pytest.approx([0])

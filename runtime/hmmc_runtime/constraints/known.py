@@ -8,22 +8,24 @@ from hmmc_runtime.basics.arrays import Bools, Ints
 from hmmc_runtime.basics.spans import Spans
 from hmmc_runtime.constraints.features import Features
 from hmmc_runtime.constraints.layers import Column, Steps
+from hmmc_runtime.io.dataset import Dataset
 from hmmc_runtime.io.intervals import LEFT, RIGHT
 from hmmc_runtime.settings import Known
 from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
 from hmmc_runtime.structure.bounds import BOUNDS, telling_marks
 from hmmc_runtime.structure.labels import LabelIndex
 
-_TRIMMED = 2  # letters, which a partial gene may lack so as to hold whole codons
+TRIMMED = 2  # letters, which a partial gene may lack so as to hold whole codons
 
 
 def absent_steps(
-    kept: Features, dropped: Features, known: Known, blueprint: Blueprint, offsets: Ints
+    kept: Features, dropped: Features, known: Known, blueprint: Blueprint, data: Dataset, gaps: int
 ) -> Iterator[Steps]:
     """Beside each feature; and if the file is complete, wherever it has none, kept or dropped."""
     if known == "letters":
         return
-    spared, strands = Spans.covering(dropped.firsts, dropped.stops), LabelIndex(blueprint).strands
+    offsets, strands = data.offsets, LabelIndex(blueprint).strands
+    spared = _with_open_sides(dropped[dropped.stops > dropped.firsts], offsets)
     siblings = (other for label in kept.labels for other in strands(label) if known == "all")
     for number, label in enumerate(dict.fromkeys([*kept.labels, *siblings])):
         own = kept[(kept.numbers == number) & (kept.stops > kept.firsts)]
@@ -35,39 +37,40 @@ def absent_steps(
             absent |= (present | spared).outside(int(offsets[-1]))
         yield _absent(label, absent)
     if blueprint.has_bounds:
-        yield from _absent_marks(kept, blueprint, offsets)
+        edges = np.sort(np.append(offsets, data.stretches(gaps).gaps), kind="stable")
+        yield from _absent_marks(kept, blueprint, edges)
 
 
 def _absent(label: tuple[int, int], spans: Spans) -> Steps:
     return Steps(Column("absent", *label), *spans, np.zeros(len(spans.starts)))
 
 
-def _is_edge(places: Ints, offsets: Ints) -> Bools:
-    return np.asarray(offsets[offsets.searchsorted(places)] == places)
+def _is_edge(places: Ints, edges: Ints) -> Bools:
+    return np.asarray(edges[edges.searchsorted(places)] == places)
 
 
 def _with_open_sides(features: Features, offsets: Ints) -> Spans:
     firsts, stops = features.firsts, features.stops
     if features.table.open_sides:
         records = offsets.searchsorted(firsts, side="right") - 1
-        firsts = np.maximum(firsts - _TRIMMED * features.are_open(LEFT), offsets[records])
-        stops = np.minimum(stops + _TRIMMED * features.are_open(RIGHT), offsets[records + 1])
+        firsts = np.maximum(firsts - TRIMMED * features.are_open(LEFT), offsets[records])
+        stops = np.minimum(stops + TRIMMED * features.are_open(RIGHT), offsets[records + 1])
     return Spans.covering(firsts, stops)
 
 
-def _absent_marks(kept: Features, blueprint: Blueprint, offsets: Ints) -> Iterator[Steps]:
+def _absent_marks(kept: Features, blueprint: Blueprint, edges: Ints) -> Iterator[Steps]:
     """Within features, a mark of the bounds must point to a known end. Otherwise two that overlap
     could be read as others, which cover the same letters."""
     main = blueprint.label_set(MAIN_LABELS)
     kept = kept[np.isin(kept.numbers, [n for n, own in enumerate(kept.labels) if own[0] == main])]
     within = Spans.covering(kept.firsts, kept.stops)
     for mark, is_begin, reach in telling_marks(blueprint):
-        # No feature reaches past its record, so there a mark may stand nearer.
+        # No feature reaches past its record or into a gap, so there a mark may stand nearer.
         if is_begin:
             stops = kept.firsts + reach + 1
-            firsts = stops - 1 - reach * _is_edge(kept.firsts, offsets)
+            firsts = stops - 1 - reach * _is_edge(kept.firsts, edges)
         else:
             firsts = kept.stops - 1 - reach
-            stops = firsts + 1 + reach * _is_edge(kept.stops, offsets)
-        allowed = Spans.covering(firsts.clip(0), stops.clip(0, offsets[-1]))
-        yield _absent((blueprint.label_set(BOUNDS), mark), within & allowed.outside(offsets[-1]))
+            stops = firsts + 1 + reach * _is_edge(kept.stops, edges)
+        allowed = Spans.covering(firsts.clip(0), stops.clip(0, edges[-1]))
+        yield _absent((blueprint.label_set(BOUNDS), mark), within & allowed.outside(edges[-1]))

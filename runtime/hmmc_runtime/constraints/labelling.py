@@ -30,8 +30,8 @@ class Annotations(NamedTuple):
 
 
 class Labelling:
-    def __init__(self, blueprint: Blueprint, data: Dataset, given: Annotations) -> None:
-        self._blueprint, self._data = blueprint, data
+    def __init__(self, blueprint: Blueprint, data: Dataset, given: Annotations, gaps: int) -> None:
+        self._blueprint, self._data, self._gaps = blueprint, data, gaps
         self._known, mapping = one_of("known", given.known, get_args(Known)), checked_map(given.map)
         if given.labels is None and (given.drop_conflicts or given.known != "letters"):
             option = "--drop-conflicts" if given.drop_conflicts else "--known"
@@ -75,9 +75,11 @@ class Labelling:
         bounds = [] if weighted is None else [weighted.firsts, weighted.stops]
         if labels is not None:
             lost = np.zeros(len(labels), bool) if is_dropped is None else is_dropped[labels.rows]
-            kept, offsets = labels[~lost] if lost.any() else labels, self._data.offsets
+            kept = labels[~lost] if lost.any() else labels
             steps += layers.given_steps(kept, "label")
-            steps += known.absent_steps(kept, labels[lost], self._known, self._blueprint, offsets)
+            steps += known.absent_steps(
+                kept, labels[lost], self._known, self._blueprint, self._data, self._gaps
+            )
             bounds += [kept.firsts, kept.stops]
         steps += () if weighted is None else layers.given_steps(weighted, "prior")
         return layers.priors_of(self._blueprint, self._data, steps, bounds)

@@ -72,17 +72,18 @@ def find_labels(
 def labels_spoken_of(
     table: IntervalTable, blueprint: Blueprint, mapping: Mapping[str, str], has_own_map: bool
 ) -> list[Label]:
-    """All that the file gives on any record; and those of the map, unless priors share that."""
-    number_of, keys = _Numbering(blueprint), table.mapped(mapping)
-    unmapped = table.labels.codes[(keys < 0) & ~table.displaced(mapping, keys)]
-    names = [table.labels.items[code] for code in distinct(unmapped).tolist()]
-    used = range(len(mapping)) if has_own_map else distinct(keys[keys >= 0]).tolist()
-    names += map([*mapping.values()].__getitem__, used)
-    numbers = (
-        number_of(name, ending)
-        for name in names
-        for ending in (ENDING_OF_STRAND[1:] if number_of(name) < 0 else [""])
-    )
+    """All that the file gives on any record. If it gives none, as for a contig without genes,
+    those of the map, unless priors share that."""
+    number_of, keys, targets = _Numbering(blueprint), table.mapped(mapping), [*mapping.values()]
+    is_open, numbers = (keys < 0) & ~table.displaced(mapping, keys), []
+    for strand in 0, 1, -1:
+        for code in distinct(table.labels.codes[is_open & (table.strands == strand)]).tolist():
+            plain = number_of(name := table.labels.items[code])
+            numbers.append(plain if plain >= 0 else number_of(name, ENDING_OF_STRAND[strand]))
+    used = [targets[key] for key in distinct(keys[keys >= 0]).tolist()]
+    if has_own_map and not used and max(numbers, default=-1) < 0:
+        used = targets
+    numbers += (number for name in used for number in number_of.by_strand(name)[0])
     return [number_of.labels[number] for number in numbers if number >= 0]
 
 

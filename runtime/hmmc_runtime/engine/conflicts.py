@@ -8,6 +8,7 @@ import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Floats, Ints, indices
 from hmmc_runtime.constraints.features import Features
+from hmmc_runtime.constraints.known import TRIMMED
 from hmmc_runtime.constraints.labelling import Labelling
 from hmmc_runtime.engine.base import PROBE_STEP, Engine, Point
 from hmmc_runtime.errors import counted, log, warn
@@ -145,8 +146,7 @@ class _Search:
     ) -> tuple[int | None, Point]:
         rows = self._features.rows[indices([]) if without is None else without]
         before, self.is_dropped[rows] = self.is_dropped[rows], True
-        own = self._labelling.of_some(
-            self._features[self._within(start.letter, stop)], self.is_dropped
-        )
+        near = self._features[self._within(start.letter - TRIMMED, stop + TRIMMED)]
+        own = self._labelling.of_some(near, self.is_dropped)
         self.is_dropped[rows] = before
         return self._probe(unit, start, stop, own.times(self._fixed, start.letter, stop))

@@ -106,7 +106,8 @@ class IntervalTable:
         """Where CDS stands for `gene`, the features of type `gene` no longer do: some are RNA."""
         targets = list(mapping.values())
         taken = {targets[key].casefold() for key in np.unique(keys[keys >= 0]).tolist()}
-        if any(kind.endswith("RNA") for kind in self.labels.items):  # even if it has no CDS
+        types = self.labels.items
+        if "mRNA" not in types and any(kind.endswith("RNA") for kind in types):  # and maybe no CDS
             taken |= {label.casefold() for kind, label in mapping.items() if kind.upper() == "CDS"}
         if not taken:
             return np.zeros(len(self), dtype=bool)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmc_runtime.basics.arrays import Bools, Ints
+from hmmc_runtime.basics.graphs import neighbours_of, spread
 from hmmc_runtime.structure.blueprint import MAIN_LABELS, Blueprint
 
 BOUNDS = "bounds"
@@ -45,13 +46,17 @@ def bounds_of(blueprint: Blueprint, label_set: int) -> Bounds:
 
 def telling_marks(blueprint: Blueprint) -> Iterator[tuple[int, bool, int]]:
     """Each mark that shows where a feature begins or ends: its index, which of the two, and its
-    reach. One on a loop does not, unless the loop holds whole features."""
+    reach. One does not, if a path can come back to it without one of the other kind."""
     number, t = blueprint.label_set(BOUNDS), blueprint.transitions
-    marks, vague = blueprint.label_sets[number].labels, set()
-    for state in {a for a, b in zip(t.sources, t.targets, strict=True) if a == b}:
-        own = set(blueprint.states[state].labels[number])
-        if not all(any(each.fullmatch(marks[i]) for i in own) for each in (_BEGIN, _END)):
-            vague |= own
-    for index, text in enumerate(marks):
-        if index not in vague and (mark := _BEGIN.fullmatch(text) or _END.fullmatch(text)):
-            yield index, mark.re is _BEGIN, int(mark[1] or 0)
+    texts, marks = blueprint.label_sets[number].labels, [s.labels[number] for s in blueprint.states]
+    following = neighbours_of(e for e in zip(t.sources, t.targets, strict=True) if min(e) >= 0)
+    for kind, other in (_BEGIN, _END), (_END, _BEGIN):
+        barred = {s for s, own in enumerate(marks) if any(other.fullmatch(texts[i]) for i in own)}
+        for index, mark in enumerate(map(kind.fullmatch, texts)):
+            loops = (
+                state in spread(set(following[state]) - barred, following, barred)
+                for state, own in enumerate(marks)
+                if index in own
+            )
+            if mark and not any(loops):
+                yield index, kind is _BEGIN, int(mark[1] or 0)
