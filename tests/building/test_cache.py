@@ -154,7 +154,7 @@ def test_a_bad_setting_is_explained_and_leaves_nothing(monkeypatch, variable, va
 
 def test_a_signal_stops_the_compiler_too(monkeypatch):
     os.mkfifo("alive")
-    monkeypatch.setenv("CC", script("slow-cc", f"sleep 600 >'{Path('alive').absolute()}'"))
+    monkeypatch.setenv("CC", script("slow-cc", f"sleep 60 >'{Path('alive').absolute()}'"))
     with subprocess.Popen(command("compile", "casino")) as process, Path("alive").open() as alive:
         process.terminate()
         assert process.wait(timeout=10) == 128 + signal.SIGTERM

@@ -8,7 +8,7 @@ import io
 import threading
 import time
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,6 +21,7 @@ from hmmc_runtime.structure.blueprint import KERNEL
 
 Algebra = Literal["SCALED", "WIDE", "BEST"]  # see common/algebra.h
 
+_POLL_SECONDS = 0.02
 
 _loaded: dict[str, Kernel] = {}
 _cffi_lock = threading.Lock()
@@ -44,17 +45,30 @@ class Kernels:
     def build_ahead(self) -> None:
         """Build what ordinary use needs. The rest is rare, and waits until it is asked for."""
         algebras: list[Algebra] = ["SCALED", "BEST"]
-        with ThreadPoolExecutor(2) as pool:
-            builds = [pool.submit(self.get, KERNEL, algebra) for algebra in algebras]
+        running, stop = set[Algebra](), threading.Event()
+
+        def build(algebra: Algebra) -> None:
             try:
-                for build in builds:
-                    build.result()
+                running.add(algebra)
+                if not stop.is_set():
+                    self.get(KERNEL, algebra)
+            finally:
+                running.discard(algebra)
+
+        with ThreadPoolExecutor(2) as pool:
+            try:
+                builds = [pool.submit(build, algebra) for algebra in algebras]
+                # A signal that reaches another thread would not end a wait without a limit.
+                while wait(builds, _POLL_SECONDS).not_done:
+                    pass
             except KeyboardInterrupt:
-                pool.shutdown(wait=False, cancel_futures=True)
-                while not all(build.done() for build in builds):  # one may be about to start
+                stop.set()
+                while running:  # one may be about to start its compiler
                     stop_compilers()
-                    time.sleep(0.02)
+                    time.sleep(_POLL_SECONDS)
                 raise
+        for each in builds:
+            each.result()
 
     def _load(self, file: str, flags: tuple[str, ...]) -> Kernel:
         toolchain = find_toolchain()
