@@ -98,6 +98,10 @@ class Settings:
             gaps=None if gaps is None else at_least("gaps", gaps, 0),
         )
 
+    def gaps_or(self, declared: int | None) -> int | None:
+        """The user's choice comes before the model's."""
+        return declared if self.gaps is None else self.gaps
+
     @property
     def buffer_memory(self) -> int:
         """The share of the budget for encoded input, and again for buffered results."""

@@ -19,12 +19,12 @@ TRIMMED = 2  # letters, which a partial gene may lack so as to hold whole codons
 
 
 def absent_steps(
-    kept: Features, dropped: Features, known: Known, blueprint: Blueprint, data: Dataset, gaps: int
+    kept: Features, dropped: Features, known: Known, blueprint: Blueprint, offsets: Ints
 ) -> Iterator[Steps]:
     """Beside each feature; and if the file is complete, wherever it has none, kept or dropped."""
     if known == "letters":
         return
-    offsets, strands = data.offsets, LabelIndex(blueprint).strands
+    strands = LabelIndex(blueprint).strands
     spared = _with_open_sides(dropped[dropped.stops > dropped.firsts], offsets)
     siblings = (other for label in kept.labels for other in strands(label) if known == "all")
     for number, label in enumerate(dict.fromkeys([*kept.labels, *siblings])):
@@ -36,9 +36,6 @@ def absent_steps(
         if known == "all":
             absent |= (present | spared).outside(int(offsets[-1]))
         yield _absent(label, absent)
-    if blueprint.has_bounds:
-        edges = np.sort(np.append(offsets, data.stretches(gaps).gaps), kind="stable")
-        yield from _absent_marks(kept, blueprint, edges)
 
 
 def _absent(label: tuple[int, int], spans: Spans) -> Steps:
@@ -58,19 +55,26 @@ def _with_open_sides(features: Features, offsets: Ints) -> Spans:
     return Spans.covering(firsts, stops)
 
 
-def _absent_marks(kept: Features, blueprint: Blueprint, edges: Ints) -> Iterator[Steps]:
+class ExactMarks:
     """Within features, a mark of the bounds must point to a known end. Otherwise two that overlap
     could be read as others, which cover the same letters."""
-    main = blueprint.label_set(MAIN_LABELS)
-    kept = kept[np.isin(kept.numbers, [n for n, own in enumerate(kept.labels) if own[0] == main])]
-    within = Spans.covering(kept.firsts, kept.stops)
-    for mark, is_begin, reach in telling_marks(blueprint):
-        # No feature reaches past its record or into a gap, so there a mark may stand nearer.
-        if is_begin:
-            stops = kept.firsts + reach + 1
-            firsts = stops - 1 - reach * _is_edge(kept.firsts, edges)
-        else:
-            firsts = kept.stops - 1 - reach
-            stops = firsts + 1 + reach * _is_edge(kept.stops, edges)
-        allowed = Spans.covering(firsts.clip(0), stops.clip(0, edges[-1]))
-        yield _absent((blueprint.label_set(BOUNDS), mark), within & allowed.outside(edges[-1]))
+
+    def __init__(self, blueprint: Blueprint, data: Dataset, gaps: int) -> None:
+        self._main, self._bounds = map(blueprint.label_set, (MAIN_LABELS, BOUNDS))
+        self._marks = list(telling_marks(blueprint))
+        self._edges = np.sort(np.append(data.offsets, data.stretches(gaps).gaps), kind="stable")
+
+    def absent_steps(self, kept: Features) -> Iterator[Steps]:
+        numbers = [n for n, label in enumerate(kept.labels) if label[0] == self._main]
+        kept, edges = kept[np.isin(kept.numbers, numbers)], self._edges
+        within = Spans.covering(kept.firsts, kept.stops)
+        for mark, is_begin, reach in self._marks:
+            # No feature reaches past its record or into a gap, so there a mark may stand nearer.
+            if is_begin:
+                stops = kept.firsts + reach + 1
+                firsts = stops - 1 - reach * _is_edge(kept.firsts, edges)
+            else:
+                firsts = kept.stops - 1 - reach
+                stops = firsts + 1 + reach * _is_edge(kept.stops, edges)
+            allowed = Spans.covering(firsts.clip(0), stops.clip(0, edges[-1]))
+            yield _absent((self._bounds, mark), within & allowed.outside(edges[-1]))

@@ -31,7 +31,7 @@ class Annotations(NamedTuple):
 
 class Labelling:
     def __init__(self, blueprint: Blueprint, data: Dataset, given: Annotations, gaps: int) -> None:
-        self._blueprint, self._data, self._gaps = blueprint, data, gaps
+        self._blueprint, self._data = blueprint, data
         self._known, mapping = one_of("known", given.known, get_args(Known)), checked_map(given.map)
         if given.labels is None and (given.drop_conflicts or given.known != "letters"):
             option = "--drop-conflicts" if given.drop_conflicts else "--known"
@@ -47,6 +47,8 @@ class Labelling:
             others = labels_spoken_of(table, blueprint, mapping, self._weighted is None)
             labels = [*dict.fromkeys([*self.features.labels, *others])]
             self.features = replace(self.features, labels=labels)
+        has_marks = blueprint.has_bounds and self._known != "letters"
+        self._marks = known.ExactMarks(blueprint, data, gaps) if has_marks else None
         arrays = given.priors if isinstance(given.priors, Mapping) else {}
         self._by_position = layers.priors_by_position(blueprint, data, arrays)
 
@@ -75,11 +77,10 @@ class Labelling:
         bounds = [] if weighted is None else [weighted.firsts, weighted.stops]
         if labels is not None:
             lost = np.zeros(len(labels), bool) if is_dropped is None else is_dropped[labels.rows]
-            kept = labels[~lost] if lost.any() else labels
+            kept, offsets = labels[~lost] if lost.any() else labels, self._data.offsets
             steps += layers.given_steps(kept, "label")
-            steps += known.absent_steps(
-                kept, labels[lost], self._known, self._blueprint, self._data, self._gaps
-            )
+            steps += known.absent_steps(kept, labels[lost], self._known, self._blueprint, offsets)
+            steps += self._marks.absent_steps(kept) if self._marks else ()
             bounds += [kept.firsts, kept.stops]
         steps += () if weighted is None else layers.given_steps(weighted, "prior")
         return layers.priors_of(self._blueprint, self._data, steps, bounds)

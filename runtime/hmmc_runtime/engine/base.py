@@ -93,7 +93,7 @@ class Engine(ABC):
         self.compiled, self.data, self.priors, self.settings = compiled, data, priors, settings
         self.first_unit = first_unit
         self.features: Features | None = None  # of the labels, for errors
-        self.gaps = compiled.blueprint.gaps if settings.gaps is None else settings.gaps
+        self.gaps = settings.gaps_or(compiled.blueprint.gaps)
         self.n_records = len(data) // compiled.blueprint.sequences
         self._runner = Runner(compiled.kernels, settings)
         self._is_counted: Bools | None = None  # by unit; None if all are

@@ -67,8 +67,7 @@ def open_engine(
     dataset = encode(data, blueprint, settings.buffer_memory, values=entries)
     dataset = divided(dataset, lengths)
     by_record = None if weights is None else record_weights(weights, dataset, blueprint.sequences)
-    gaps = blueprint.gaps if settings.gaps is None else settings.gaps
-    labelling = Labelling(blueprint, dataset, annotations, gaps or 0)
+    labelling = Labelling(blueprint, dataset, annotations, settings.gaps_or(blueprint.gaps) or 0)
     bands = _bands(dataset, blueprint.sequences, band, tube) if confined else None
     engine = make_engine(compiled, dataset, labelling.priors(), settings, bands=bands)
     engine.features = labelling.features
